@@ -1,0 +1,175 @@
+package ir
+
+// Glossary. A tangent xDot is a direction in which x moves, and a JVP pushes it
+// forward to the outputs. A cotangent yBar weighs the elements of y, and a VJP
+// pulls it back to the inputs. Both have the size of their node. A zero of
+// either kind is a constant, which the Builder folds away.
+
+// partial returns the derivative of the elementwise node y by its argument i.
+// It is the one table of rules: forward mode, reverse mode and traces all use it.
+func (b *Builder) partial(y *Node, i int) *Node {
+	x, other := y.Args[i], y.Args[len(y.Args)-1-i]
+	one := b.Fill(1, y.Size)
+	switch y.Op {
+	case Add:
+		return one
+	case Sub, Neg:
+		if i == len(y.Args)-1 {
+			return b.Neg(one)
+		}
+		return one
+	case Mul:
+		return other
+	case Div:
+		if i == 0 {
+			return b.Reciprocal(other)
+		}
+		return b.Neg(b.Mul(y, b.Reciprocal(x)))
+	case Pow:
+		if i == 0 {
+			// Where the exponent is 0 it stays 0, so that 0·x⁻¹ is no NaN at x = 0.
+			zero := b.Scalar(0)
+			lower := b.Sub(other, b.Add(b.Apply(Less, other, zero), b.Apply(Less, zero, other)))
+			return b.Mul(other, b.Apply(Pow, x, lower))
+		}
+		return b.Mul(y, b.Apply(Log, other))
+	case Max:
+		second := b.Apply(Less, y.Args[0], y.Args[1])
+		if i == 0 {
+			return b.Sub(one, second)
+		}
+		return second
+	case Less, Hold:
+		return b.Fill(0, y.Size)
+	case Exp:
+		return y
+	case Expm1:
+		return b.Apply(Exp, x)
+	case Log:
+		return b.Reciprocal(x)
+	case Log1p:
+		return b.Reciprocal(b.Add(one, x))
+	case Sqrt:
+		return b.Scale(0.5, b.Reciprocal(y))
+	case Sin:
+		return b.Apply(Cos, x)
+	case Cos:
+		return b.Neg(b.Apply(Sin, x))
+	case Tanh:
+		return b.Sub(one, b.Mul(y, y))
+	case Sigmoid:
+		return b.Mul(y, b.Sub(one, y))
+	case Softplus:
+		return b.Apply(Sigmoid, x)
+	}
+	panic("ir: no derivative rule for " + y.Op.String())
+}
+
+// active returns the nodes between xs and ys in order, xs left out, and the set
+// of all that depend on xs. What lies behind an x is not looked at.
+func active(ys, xs []*Node) ([]*Node, map[*Node]bool) {
+	depends := make(map[*Node]bool, len(xs))
+	for _, x := range xs {
+		depends[x] = true
+	}
+	var between []*Node
+	for _, n := range SortedUntil(func(n *Node) bool { return depends[n] }, ys...) {
+		if !depends[n] && len(n.Args) > 0 && (depends[n.Args[0]] || depends[n.Args[len(n.Args)-1]]) {
+			depends[n] = true
+			between = append(between, n)
+		}
+	}
+	return between, depends
+}
+
+// linearMap accumulates tangents or cotangents by node; an absent one is zero.
+type linearMap map[*Node]*Node
+
+func (b *Builder) accumulate(m linearMap, n, term *Node) {
+	if term.Size != n.Size {
+		fail("a direction of %d elements does not fit an array of %d", term.Size, n.Size)
+	}
+	m[n] = b.Add(b.orZero(m, n), term)
+}
+
+func (b *Builder) orZero(m linearMap, n *Node) *Node {
+	if m[n] == nil {
+		return b.Fill(0, n.Size)
+	}
+	return m[n]
+}
+
+// JVP returns the derivative of y as x moves along xDot.
+func (b *Builder) JVP(y, x, xDot *Node) *Node {
+	dots := linearMap{}
+	b.accumulate(dots, x, xDot)
+	between, depends := active([]*Node{y}, []*Node{x})
+	for _, n := range between {
+		for i, arg := range n.Args {
+			if !depends[arg] {
+				continue
+			}
+			if n.Op.Elementwise() {
+				b.accumulate(dots, n, b.Mul(b.partial(n, i), dots[arg]))
+				continue
+			}
+			args := append([]*Node(nil), n.Args...) // the other ops are linear in each argument
+			args[i] = dots[arg]
+			b.accumulate(dots, n, b.Rebuild(n, args...))
+		}
+	}
+	return b.orZero(dots, y)
+}
+
+// VJP returns the gradient of Σ yBars[i]·ys[i] by each of xs, with yBars held fixed.
+// The xs count as independent of each other.
+func (b *Builder) VJP(ys, yBars, xs []*Node) []*Node {
+	bars := linearMap{}
+	for i, y := range ys {
+		b.accumulate(bars, y, yBars[i])
+	}
+	between, depends := active(ys, xs)
+	for k := len(between) - 1; k >= 0; k-- {
+		n := between[k]
+		if bars[n] == nil || bars[n].Is(0) {
+			continue
+		}
+		for i, arg := range n.Args {
+			if depends[arg] {
+				b.accumulate(bars, arg, b.pullBack(n, i, bars[n]))
+			}
+		}
+	}
+	xBars := make([]*Node, len(xs))
+	for i, x := range xs {
+		xBars[i] = b.orZero(bars, x)
+	}
+	return xBars
+}
+
+// Grad returns the gradient of a y of size 1.
+func (b *Builder) Grad(y, x *Node) *Node {
+	return b.VJP([]*Node{y}, []*Node{b.Scalar(1)}, []*Node{x})[0]
+}
+
+// pullBack returns what the cotangent of y adds to that of its argument i.
+func (b *Builder) pullBack(y *Node, i int, yBar *Node) *Node {
+	switch y.Op {
+	case Gather:
+		return b.Scatter(yBar, y.Index, y.Args[0].Size)
+	case Scatter:
+		return b.Gather(yBar, y.Index)
+	case MatMul:
+		p, left, right := y.Product, y.Args[0], y.Args[1]
+		switch {
+		case i == 0 && !p.TransA:
+			return b.MatMul(yBar, right, Product{M: p.M, K: p.N, N: p.K, TransB: !p.TransB})
+		case i == 0:
+			return b.MatMul(right, yBar, Product{M: p.K, K: p.N, N: p.M, TransA: p.TransB, TransB: true})
+		case !p.TransB:
+			return b.MatMul(left, yBar, Product{M: p.K, K: p.M, N: p.N, TransA: !p.TransA})
+		}
+		return b.MatMul(yBar, left, Product{M: p.N, K: p.M, N: p.K, TransA: true, TransB: p.TransA})
+	}
+	return b.Mul(b.partial(y, i), yBar)
+}

@@ -1,0 +1,76 @@
+// Package sde holds a model as the engine sees it. Package models wraps it for users.
+package sde
+
+import (
+	"sync"
+
+	"github.com/dksde/dksde/internal/ir"
+	"github.com/dksde/dksde/internal/scaling"
+)
+
+// Limits on a model and on a run.
+const (
+	MaxDim    = 100_000
+	MaxParams = 10_000_000
+	MaxSteps  = 1_000_000_000
+)
+
+// Param is a named, trainable array.
+type Param struct {
+	Name   string
+	Shape  []int // empty for a scalar
+	Offset int   // of its first element in Definition.Values
+	Size   int
+}
+
+// Equations is the part of a model that training never changes. Copies of a
+// model share it, and with it their compiled programs.
+type Equations struct {
+	Dim    int
+	Params []Param
+
+	// Dynamics maps x (Dim), t (1) and each parameter to the drift (Dim) and the diffusion (1).
+	Dynamics ir.Function
+	// Start maps each parameter to the mean (Dim) and standard deviation (Dim) of the Gaussian start.
+	Start ir.Function
+
+	// Warnings name the operations whose kinks break the method's smoothness assumption.
+	Warnings []string
+
+	// Programs caches what package engine compiled from these equations.
+	Programs sync.Map
+}
+
+// Definition is a whole model. It is never changed once shared: copy it.
+type Definition struct {
+	*Equations
+	Values []float64 // of all parameters, one after another
+
+	Horizon, Dt float64
+	Alpha       float64 // 0 to choose it automatically
+
+	// Columns names the Dim coordinates.
+	Columns []string
+	// Scaling maps data rows to states and back. With nil they are the same.
+	Scaling *scaling.Map
+	// Standardize asks the trainer to fit a Scaling, if there is none yet, and
+	// to treat the model as a flexible one that can memorise its data.
+	Standardize bool
+	// Stationary makes samples come from the stationary distribution.
+	Stationary bool
+}
+
+// Handle hides a Definition from users. models.Model has this underlying type,
+// so the module's packages can convert one to the other.
+type Handle struct{ definition *Definition }
+
+// Wrap returns a handle on d.
+func Wrap(d *Definition) *Handle { return &Handle{d} }
+
+// Definition returns what the handle hides, or nil for a nil or zero handle.
+func (h *Handle) Definition() *Definition {
+	if h == nil {
+		return nil
+	}
+	return h.definition
+}
