@@ -93,20 +93,19 @@ func (ix *Index) chooseTree(count, k int) bool {
 
 func scanCost(n, dim, k int) float64 {
 	candidates := float64(k) * math.Log(1+float64(n)/float64(k))
-	perPoint := 0.03 + 0.03*float64(dim)
+	perPoint := 0.065 + 0.047*float64(dim)
 	if !vectorised {
 		perPoint *= 4 // it slows more than this, but so does the tree
 	}
-	return float64(n)*perPoint + 15*candidates
+	return float64(n)*perPoint + 30*candidates
 }
 
 func descentCost(n, dim, k int) float64 {
-	leaves := math.Pow(1.8, float64(dim)) * math.Sqrt(float64(k))
-	return 25*math.Log2(float64(n+1)) + 50*float64(k) + leaves*(20+float64(dim))
+	return 200 + 50*float64(k) + 4*math.Pow(1.6, float64(dim))*math.Pow(float64(n)*float64(k), 0.35)
 }
 
 func growthCost(n, dim int) float64 {
-	return float64(n) * (6*math.Log2(1+float64(n)/lanes) + 5*float64(dim))
+	return float64(n) * (9*math.Log2(1+float64(n)/lanes) + 8*float64(dim))
 }
 
 // run shares the queries out among the workers, a batch at a time.
