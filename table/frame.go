@@ -1,0 +1,296 @@
+package table
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"regexp"
+	"slices"
+)
+
+// frame is a file's content before anything is left out. Every reader makes one.
+type frame struct {
+	columns []*column
+	rows    int
+	unnamed bool
+	unit    string // "line" or "row"
+	lines   []int  // where each row is in the file; nil if at its own number
+	notes   []string
+}
+
+type column struct {
+	label, name string    // as in the file, and made distinct
+	values      []float64 // NaN where there is no number; may end early
+	numbers     int
+	texts       tally  // cells that are neither numbers nor missing
+	unclear     tally  // numbers whose value depends on the decimal mark
+	grouped     tally  // numbers read with a thousands separator
+	holds       string // what a column of another type holds, such as "dates or times"
+	isIndex     bool   // the file declares it as row labels
+}
+
+// tally counts occurrences and keeps the first.
+type tally struct {
+	count, line int
+	text        string
+}
+
+func (t *tally) add(line int, text []byte) {
+	if t.count++; t.count == 1 {
+		t.line, t.text = line, legibleText(text)
+	}
+}
+
+// set stores a row's value. Rows come in order, and those skipped are missing.
+func (c *column) set(row int, v float64) {
+	if row >= cap(c.values) {
+		c.values = slices.Grow(c.values, row+1+row/2-len(c.values))
+	}
+	for len(c.values) < row {
+		c.values = append(c.values, math.NaN())
+	}
+	c.values = append(c.values, v)
+	if !math.IsNaN(v) {
+		c.numbers++
+	}
+}
+
+func (c *column) at(row int) float64 {
+	if row < len(c.values) {
+		return c.values[row]
+	}
+	return math.NaN()
+}
+
+func (f *frame) notef(format string, args ...any) {
+	f.notes = append(f.notes, fmt.Sprintf(format, args...))
+}
+
+// place says where a tally's first occurrence is.
+func (f *frame) place(t tally) string {
+	if t.count > 1 {
+		return fmt.Sprintf("first at %s %d", f.unit, t.line)
+	}
+	return fmt.Sprintf("%s %d", f.unit, t.line)
+}
+
+// table chooses the columns and the complete rows.
+func (f *frame) table(o Options) (*Table, error) {
+	if f.rows == 0 {
+		return nil, errors.New("it has no rows of data; check the step that wrote it")
+	}
+	columns, err := f.choose(o)
+	if err != nil {
+		return nil, err
+	}
+	t := &Table{Unnamed: f.unnamed}
+	for j, c := range columns {
+		if c.label != c.name && !f.unnamed {
+			f.notef("Called column %d %s, as its name is empty or repeated.", slices.Index(f.columns, c)+1, quote(c.name))
+		}
+		if c.grouped.count > 0 {
+			f.notef("Read %s in column %s (%s) as having a thousands separator; --decimal sets the decimal mark.",
+				quote(c.grouped.text), quote(c.name), f.place(c.grouped))
+		}
+		if len(o.Columns) > 0 {
+			c.name = o.Columns[j]
+		}
+		t.Columns = append(t.Columns, c.name)
+	}
+	if t.Values, err = f.completeRows(columns); err != nil {
+		return nil, err
+	}
+	t.Notes = f.notes
+	return t, nil
+}
+
+func (f *frame) choose(o Options) ([]*column, error) {
+	names := f.nameColumns()
+	if len(o.Columns) == 0 {
+		return f.numericColumns()
+	}
+	indices, err := findColumns(names, o.Columns)
+	if err != nil && f.unnamed && o.MatchByPosition {
+		columns, err := f.numericColumns()
+		if err == nil && len(columns) != len(o.Columns) {
+			err = fmt.Errorf("it has %s of numbers and no names, but %d are needed: %s",
+				plural(len(columns), "column"), len(o.Columns), quoteAll(o.Columns))
+		}
+		f.notef("Took the columns to be %s, in that order, as the file has no names.", quoteAll(o.Columns))
+		return columns, err
+	}
+	if err != nil {
+		return nil, err
+	}
+	var columns []*column
+	for _, j := range indices {
+		c := f.columns[j]
+		if err := f.checkCells(c); err != nil {
+			return nil, err
+		}
+		if c.numbers == 0 {
+			return nil, fmt.Errorf("column %s holds %s; choose columns of numbers", quote(c.name), c.content())
+		}
+		columns = append(columns, c)
+	}
+	return columns, nil
+}
+
+// content says what a column that is not numeric holds.
+func (c *column) content() string {
+	switch {
+	case c.holds != "":
+		return c.holds
+	case c.texts.count > 0:
+		return "text"
+	}
+	return "no values"
+}
+
+// checkCells reports the first cell that keeps a column with numbers from being read.
+func (f *frame) checkCells(c *column) error {
+	if c.texts.count > 0 && c.numbers+c.unclear.count > 0 {
+		others := ""
+		if c.texts.count > 1 {
+			others = fmt.Sprintf(" (nor are %d more)", c.texts.count-1)
+		}
+		return fmt.Errorf("%s %d: %s in column %s is not a number%s; correct it, empty the cell, or choose other columns with --columns",
+			f.unit, c.texts.line, quote(c.texts.text), quote(c.name), others)
+	}
+	if c.unclear.count > 0 {
+		return fmt.Errorf("%s %d: %s in column %s may have a decimal mark or a thousands separator; say which mark is decimal with --decimal comma or --decimal point",
+			f.unit, c.unclear.line, quote(c.unclear.text), quote(c.name))
+	}
+	return nil
+}
+
+// numericColumns leaves out the columns that are not measurements.
+func (f *frame) numericColumns() ([]*column, error) {
+	var numeric []*column
+	var contents []string
+	leftOut := map[string][]string{}
+	for _, c := range f.columns {
+		numbers, texts := c.numbers+c.unclear.count, c.texts.count
+		switch {
+		case numbers > 0 && (texts <= numbers/4 || texts <= min(3, numbers)): // So few texts are typos.
+			if err := f.checkCells(c); err != nil {
+				return nil, err
+			}
+			numeric = append(numeric, c)
+		case numbers > 0:
+			f.notef("Left out column %s, which mixes %s with %s such as %s (%s %d).",
+				quote(c.name), plural(numbers, "number"), plural(texts, "text"), quote(c.texts.text), f.unit, c.texts.line)
+		case c.label != "" || texts > 0 || f.unnamed: // Trailing delimiters make no column.
+			if leftOut[c.content()] == nil {
+				contents = append(contents, c.content())
+			}
+			leftOut[c.content()] = append(leftOut[c.content()], c.name)
+		}
+	}
+	if len(numeric) == 0 {
+		return nil, f.noNumbers()
+	}
+	for _, content := range contents {
+		f.notef("Left out %s with %s: %s.", plural(len(leftOut[content]), "column"), content, quoteAll(leftOut[content]))
+	}
+	var kept []*column
+	for i, c := range numeric {
+		if lastChance := len(kept) == 0 && i == len(numeric)-1; !lastChance && f.numbersRows(c) {
+			f.notef("Left out column %s, which numbers the rows; name it in --columns to keep it.", quote(c.name))
+		} else {
+			kept = append(kept, c)
+		}
+	}
+	return kept, nil
+}
+
+func (f *frame) noNumbers() error {
+	for _, c := range slices.Backward(f.columns) {
+		if c.texts.count > 0 {
+			return fmt.Errorf("no column holds only numbers (%s %d has %s in column %s); remove units and symbols, or set --delimiter or --header",
+				f.unit, c.texts.line, quote(c.texts.text), quote(c.name))
+		}
+	}
+	return errors.New("no column holds numbers; check the step that wrote it")
+}
+
+var (
+	// indexName matches what R, pandas and spreadsheets call row labels.
+	indexName = regexp.MustCompile(`(?i)^(row[._ ]?names?|unnamed: \d+(\.\d+)?|__index_level_\d+__|\.\.\.1)$`)
+	// identifierName matches names that suggest row labels.
+	identifierName = regexp.MustCompile(`^(?i:|#|id|idx|index|level_0|obs|no\.?|nr\.?|row[._ ]?(id|no|num|number|index|nr)?|.*[._ ]id)$|[a-z]I[Dd]$`)
+)
+
+// numbersRows reports whether a column labels the rows instead of measuring them.
+func (f *frame) numbersRows(c *column) bool {
+	const leastCounted = 10 // Fewer rows may count up by chance.
+	if c.isIndex {
+		return true
+	}
+	counts := f.rows >= leastCounted && c.numbers == f.rows && c.values[0] <= 1
+	var whole []float64
+	suggested := identifierName.MatchString(c.label) && (c.label != "" || !f.unnamed && c == f.columns[0])
+	for i, v := range c.values {
+		if math.IsNaN(v) {
+			continue
+		}
+		if v < 0 || v != math.Trunc(v) {
+			return false
+		}
+		counts = counts && v == c.values[0]+float64(i)
+		if suggested {
+			whole = append(whole, v)
+		}
+	}
+	if counts || indexName.MatchString(c.label) {
+		return true
+	}
+	slices.Sort(whole)
+	return suggested && len(slices.Compact(whole)) == c.numbers
+}
+
+// completeRows returns, row by row, the rows in which every value is finite.
+func (f *frame) completeRows(columns []*column) ([]float64, error) {
+	values := make([]float64, 0, f.rows*len(columns))
+	gaps := make([]int, len(columns))
+	var missing, infinite tally
+	for row := range f.rows {
+		start := len(values)
+		var fault *tally
+		for j, c := range columns {
+			v := c.at(row)
+			values = append(values, v)
+			if math.IsNaN(v) {
+				gaps[j]++
+				fault = &missing
+			} else if math.IsInf(v, 0) {
+				gaps[j]++
+				fault = &infinite
+			}
+		}
+		if fault != nil {
+			values = values[:start]
+			line := row + 1
+			if f.lines != nil {
+				line = f.lines[row]
+			}
+			fault.add(line, nil)
+		}
+	}
+	most := slices.Max(gaps)
+	worst := quote(columns[slices.Index(gaps, most)].name)
+	if len(values) == 0 {
+		return nil, fmt.Errorf("every row has a missing or infinite value (%d in column %s); choose fuller columns with --columns", most, worst)
+	}
+	if missing.count > 0 {
+		note := fmt.Sprintf("Left out %d of %d rows for missing values (%s)", missing.count, f.rows, f.place(missing))
+		if len(columns) > 1 && most > f.rows/10 && most > 1 {
+			note += fmt.Sprintf("; column %s has %d gaps, and --columns can leave it out", worst, most)
+		}
+		f.notes = append(f.notes, note+".")
+	}
+	if infinite.count > 0 {
+		f.notef("Left out %d of %d rows for infinite values (%s).", infinite.count, f.rows, f.place(infinite))
+	}
+	return values, nil
+}

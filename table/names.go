@@ -1,0 +1,105 @@
+package table
+
+import (
+	"fmt"
+	"regexp"
+	"strconv"
+	"strings"
+	"unicode"
+
+	"golang.org/x/text/unicode/norm"
+)
+
+// formulaLike matches what a spreadsheet would run, after any apostrophes.
+// Counting those in makes escaping reversible.
+var formulaLike = regexp.MustCompile(`^'*[=+\-@\t\r\n]`)
+
+func escapeFormula(name string) string {
+	if formulaLike.MatchString(name) {
+		return "'" + name
+	}
+	return name
+}
+
+func unescapeFormula(name string) string {
+	if formulaLike.MatchString(name) {
+		return strings.TrimPrefix(name, "'")
+	}
+	return name
+}
+
+// cleanName removes differences that nobody can see.
+func cleanName(name string) string {
+	return norm.NFC.String(strings.TrimFunc(strings.ToValidUTF8(name, "\ufffd"), invisible))
+}
+
+func invisible(r rune) bool {
+	return r <= ' ' || unicode.IsSpace(r) || r == '\ufeff' || r == '\u200b'
+}
+
+// nameColumns makes the names of f's columns distinct and not empty.
+func (f *frame) nameColumns() []string {
+	taken := map[string]bool{"": true}
+	for _, c := range f.columns {
+		taken[c.label] = true
+	}
+	names := make([]string, len(f.columns))
+	seen := map[string]int{}
+	for j, c := range f.columns {
+		c.name = c.label
+		if seen[c.label]++; c.label == "" {
+			c.name = "x" + strconv.Itoa(j)
+		}
+		if c.label == "" || seen[c.label] > 1 {
+			base := c.name
+			for k := max(2, seen[base]); taken[c.name]; k++ {
+				c.name = fmt.Sprintf("%s_%d", base, k)
+			}
+			taken[c.name] = true
+		}
+		names[j] = c.name
+	}
+	return names
+}
+
+// clip shortens text from a file to fit in a message.
+func clip(s string, most int) string {
+	count := 0
+	for i := range s {
+		if count++; count > most {
+			return s[:i] + "…"
+		}
+	}
+	return s
+}
+
+func printable(s string, most int) string {
+	return strings.Map(func(r rune) rune {
+		if unicode.IsPrint(r) {
+			return r
+		}
+		return ' '
+	}, clip(s, most))
+}
+
+func quote(s string) string { return strconv.Quote(clip(s, 50)) }
+
+func quoteAll(names []string) string {
+	const most = 30
+	var quoted []string
+	for _, name := range names[:min(len(names), most)] {
+		quoted = append(quoted, quote(name))
+	}
+	if len(names) > most {
+		return fmt.Sprintf("%s and %d more", strings.Join(quoted, ", "), len(names)-most)
+	}
+	return strings.Join(quoted, ", ")
+}
+
+// plural gives "1 row" or "2 rows".
+func plural(n int, noun string) string {
+	if n != 1 {
+		noun += "s"
+	}
+	return fmt.Sprintf("%d %s", n, noun)
+}

@@ -1,0 +1,173 @@
+package table
+
+import (
+	"encoding/binary"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"math/big"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/parquet-go/parquet-go"
+	"github.com/parquet-go/parquet-go/format"
+
+	"github.com/dksde/dksde/internal/parquetcheck"
+)
+
+func readParquet(data *io.SectionReader, _ settings) (_ *frame, err error) {
+	defer catchPanic("Parquet", &err)
+	if err := parquetcheck.Footer(data); err != nil {
+		return nil, damaged("Parquet", err)
+	}
+	file, err := parquet.OpenFile(data, data.Size(), parquet.SkipPageIndex(true), parquet.SkipBloomFilters(true))
+	if err != nil {
+		return nil, damaged("Parquet", err)
+	}
+	fields := file.Root().Columns()
+	if file.NumRows() < 0 {
+		return nil, damaged("Parquet", errors.New("a negative number of rows"))
+	}
+	if err := checkSize(file.NumRows(), int64(len(fields))); err != nil {
+		return nil, err
+	}
+	f := &frame{rows: int(file.NumRows()), unit: "row"}
+	indexes := pandasIndexes(file)
+	for _, field := range fields {
+		c := &column{label: cleanName(field.Name())}
+		// A named index may be a measurement, such as a depth.
+		c.isIndex = slices.Contains(indexes, field.Name()) && strings.HasPrefix(field.Name(), "__")
+		f.columns = append(f.columns, c)
+		var value func(parquet.Value) float64
+		if value, c.holds = parquetDecoder(field); value == nil {
+			continue
+		}
+		if err := readParquetColumn(file, data, field, c, value); err != nil {
+			return nil, damaged("Parquet", fmt.Errorf("column %s: %w", quote(c.label), err))
+		}
+	}
+	return f, nil
+}
+
+// pandasIndexes returns the columns in which pandas stored a frame's index.
+func pandasIndexes(file *parquet.File) []string {
+	text, _ := file.Lookup("pandas")
+	var meta struct {
+		Indexes []string `json:"index_columns"`
+	}
+	// A range index is an object and has no column. Unmarshal reports it and fills in the rest.
+	_ = json.Unmarshal([]byte(text), &meta)
+	return meta.Indexes
+}
+
+// parquetDecoder returns the conversion of a numeric field's values, or what another field holds.
+func parquetDecoder(field *parquet.Column) (func(parquet.Value) float64, string) {
+	if !field.Leaf() || field.Repeated() {
+		return nil, "lists or records"
+	}
+	kind, unsigned := field.Type().Kind(), false
+	if logical := field.Type().LogicalType(); logical != nil {
+		switch t := logical.Value.(type) {
+		case nil:
+		case *format.IntType:
+			unsigned = !t.IsSigned
+		case *format.DecimalType:
+			return func(v parquet.Value) float64 { return decimalValue(v, int(t.Scale)) }, ""
+		case *format.Float16Type:
+			return func(v parquet.Value) float64 { return halfFloat(binary.LittleEndian.Uint16(v.ByteArray())) }, ""
+		case *format.DateType, *format.TimeType, *format.TimestampType:
+			return nil, "dates or times"
+		case *format.NullType:
+			return nil, ""
+		default:
+			return nil, "text"
+		}
+	}
+	switch {
+	case kind == parquet.Double:
+		return parquet.Value.Double, ""
+	case kind == parquet.Float:
+		return func(v parquet.Value) float64 { return float64(v.Float()) }, ""
+	case kind == parquet.Int32 && unsigned:
+		return func(v parquet.Value) float64 { return float64(v.Uint32()) }, ""
+	case kind == parquet.Int32:
+		return func(v parquet.Value) float64 { return float64(v.Int32()) }, ""
+	case kind == parquet.Int64 && unsigned:
+		return func(v parquet.Value) float64 { return float64(v.Uint64()) }, ""
+	case kind == parquet.Int64:
+		return func(v parquet.Value) float64 { return float64(v.Int64()) }, ""
+	case kind == parquet.Int96:
+		return nil, "dates or times"
+	case kind == parquet.Boolean:
+		return nil, "truth values"
+	}
+	return nil, "text"
+}
+
+// decimalValue rounds an integer times 10^-scale once, as reading its digits would.
+func decimalValue(v parquet.Value, scale int) float64 {
+	var n big.Int
+	switch v.Kind() {
+	case parquet.Int32:
+		n.SetInt64(int64(v.Int32()))
+	case parquet.Int64:
+		n.SetInt64(v.Int64())
+	default: // big-endian two's complement
+		b := v.ByteArray()
+		if len(b) > 64 {
+			return math.NaN()
+		}
+		if n.SetBytes(b); len(b) > 0 && b[0] >= 0x80 {
+			n.Sub(&n, new(big.Int).Lsh(big.NewInt(1), uint(8*len(b))))
+		}
+	}
+	x, _ := strconv.ParseFloat(n.String()+"e"+strconv.Itoa(-scale), 64) // infinite if out of range
+	return x
+}
+
+func readParquetColumn(file *parquet.File, data *io.SectionReader, field *parquet.Column, c *column, value func(parquet.Value) float64) error {
+	buffer := make([]parquet.Value, 256)
+	for g, group := range file.RowGroups() {
+		left := file.NumRows() - int64(len(c.values))
+		if group.NumRows() == 0 {
+			continue
+		}
+		meta := &file.Metadata().RowGroups[g].Columns[field.Index()].MetaData
+		if err := parquetcheck.Chunk(data, meta, field.Optional(), left); err != nil {
+			return err
+		}
+		if err := readParquetChunk(group.ColumnChunks()[field.Index()], buffer, c, value); err != nil {
+			return err
+		}
+	}
+	if int64(len(c.values)) != file.NumRows() {
+		return fmt.Errorf("%d values for %d rows", len(c.values), file.NumRows())
+	}
+	return nil
+}
+
+func readParquetChunk(chunk parquet.ColumnChunk, buffer []parquet.Value, c *column, value func(parquet.Value) float64) error {
+	values := parquet.NewColumnChunkValueReader(chunk)
+	defer values.Close()
+	for {
+		n, err := values.ReadValues(buffer)
+		for _, v := range buffer[:n] {
+			x := math.NaN()
+			if !v.IsNull() {
+				x = value(v)
+			}
+			c.set(len(c.values), x)
+		}
+		switch {
+		case errors.Is(err, io.EOF):
+			return nil
+		case err != nil:
+			return err
+		case n == 0:
+			return io.ErrNoProgress
+		}
+	}
+}

@@ -1,0 +1,155 @@
+package table
+
+import (
+	"bufio"
+	"bytes"
+	"compress/gzip"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+)
+
+// ReadFile reads the table in a file, or on standard input if path is "-".
+func ReadFile(path string, o Options) (*Table, error) {
+	if path == "-" {
+		return Read(os.Stdin, "standard input", o)
+	}
+	f, err := os.Open(path)
+	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
+		err = pathErr.Err
+	}
+	if err != nil {
+		return nil, fmt.Errorf("cannot read %s: %w", path, err)
+	}
+	defer f.Close()
+	if info, err := f.Stat(); err == nil && info.IsDir() {
+		return nil, fmt.Errorf("cannot read %s: it is a folder; name a file in it", path)
+	}
+	return Read(f, path, o)
+}
+
+// Read reads a table in any supported format. The name is used only in errors.
+func Read(r io.Reader, name string, o Options) (*Table, error) {
+	s, err := o.parse()
+	if err != nil {
+		return nil, err
+	}
+	var t *Table
+	f, err := readFrame(r, s, false)
+	if err == nil {
+		t, err = f.table(o)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", name, err)
+	}
+	return t, nil
+}
+
+var errEmpty = errors.New("it is empty; check the step that wrote it")
+
+// unsupported maps the first bytes of formats that we do not read to advice.
+var unsupported = map[string]string{
+	"\xd0\xcf\x11\xe0": "it is an old (.xls) or password-protected workbook; save it as plain .xlsx or CSV",
+	"\x28\xb5\x2f\xfd": "it is compressed with zstd; unpack it first",
+	"\xfd7zXZ\x00":     "it is compressed with xz; unpack it first",
+	"BZh91AY&SY":       "it is compressed with bzip2; unpack it first",
+	"\x89HDF":          "it is an HDF5 file; save the table as CSV, .npy or Parquet",
+	"ARROW1\x00":       "it is an Arrow (Feather) file; save it as Parquet",
+}
+
+// readFrame picks a reader by the first bytes.
+func readFrame(r io.Reader, s settings, unpacked bool) (*frame, error) {
+	whole := wholeFile(r)
+	counted := &meter{r: r, limit: maxStreamBytes}
+	in := bufio.NewReader(counted)
+	head, err := in.Peek(512)
+	if err != nil && !errors.Is(err, io.EOF) {
+		return nil, err
+	}
+	starts := func(magic string) bool { return bytes.HasPrefix(head, []byte(magic)) }
+	for magic, advice := range unsupported {
+		if starts(magic) {
+			return nil, errors.New(advice)
+		}
+	}
+	var readWhole func(*io.SectionReader, settings) (*frame, error)
+	switch {
+	case starts("\x1f\x8b") && unpacked:
+		return nil, errors.New("it is compressed twice; unpack it once first")
+	case starts("\x1f\x8b"):
+		z, err := gzip.NewReader(in)
+		if err != nil {
+			return nil, damagedGzip(err)
+		}
+		return readFrame(&gunzipper{z: z, packed: counted}, s, true)
+	case starts("\x93NUMPY"):
+		return readNPY(in)
+	case starts("PAR1") && bytes.ContainsAny(head, "\x00\x15"): // A CSV's first column may be called PAR1.
+		readWhole = readParquet
+	case starts("PK\x03\x04"):
+		readWhole = readXLSX
+	default:
+		return readText(in, head, s)
+	}
+	if whole == nil {
+		data, err := io.ReadAll(&meter{r: in, limit: maxHeldBytes})
+		if err != nil {
+			return nil, err
+		}
+		whole = io.NewSectionReader(bytes.NewReader(data), 0, int64(len(data)))
+	}
+	return readWhole(whole, s)
+}
+
+// wholeFile gives random access to the rest of r if it is a regular file, or else nil.
+func wholeFile(r io.Reader) *io.SectionReader {
+	f, ok := r.(*os.File)
+	if !ok {
+		return nil
+	}
+	info, err := f.Stat()
+	if err != nil || !info.Mode().IsRegular() {
+		return nil
+	}
+	at, err := f.Seek(0, io.SeekCurrent)
+	if err != nil {
+		return nil
+	}
+	return io.NewSectionReader(f, at, info.Size()-at)
+}
+
+// gunzipper words gzip's errors and stops a stream that expands too much.
+type gunzipper struct {
+	z      *gzip.Reader
+	packed *meter
+	n      int64
+}
+
+func (g *gunzipper) Read(p []byte) (int, error) {
+	n, err := g.z.Read(p)
+	if err != nil && !errors.Is(err, io.EOF) {
+		return 0, damagedGzip(err)
+	}
+	g.n += int64(n)
+	if err := checkExpansion(g.packed.n, g.n); err != nil {
+		return 0, err
+	}
+	return n, err
+}
+
+func damagedGzip(err error) error { return damaged("gzip", err) }
+
+// damaged reports a broken file. It keeps only the words of the cause, lest
+// an early end of file be taken for a normal one.
+func damaged(format string, cause error) error {
+	return fmt.Errorf("the %s data is damaged or cut short (%s); copy or export it again", format, printable(cause.Error(), 120))
+}
+
+// catchPanic, when deferred, turns a library's panic on a broken file into an error.
+func catchPanic(format string, err *error) {
+	if p := recover(); p != nil {
+		*err = damaged(format, fmt.Errorf("%v", p))
+	}
+}

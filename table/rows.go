@@ -1,0 +1,214 @@
+package table
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+)
+
+// filler adds the rows of a text file or a sheet to a frame.
+type filler struct {
+	*frame
+	header    record
+	notations []notation
+	needed    int // a row with fewer cells lacks a number
+	isComment func(record) bool
+
+	comments, short, remarks, repeats, total tally
+}
+
+// readRows fills the frame from a text file or, if sheet is set, a sheet.
+func (f *frame) readRows(source rowSource, s settings, sheet bool) error {
+	head, err := firstRows(source)
+	if err != nil {
+		return err
+	}
+	b, data, err := f.startFilling(head, s, sheet)
+	if err != nil {
+		return err
+	}
+	for _, r := range data {
+		if err := b.add(r); err != nil {
+			return err
+		}
+	}
+	for {
+		r, err := source.next()
+		if errors.Is(err, io.EOF) {
+			b.noteSkipped()
+			return nil
+		}
+		if err == nil {
+			err = b.add(r)
+		}
+		if err != nil {
+			return err
+		}
+	}
+}
+
+// startFilling makes the frame's columns from the first rows, and returns those that are data.
+func (f *frame) startFilling(head []record, s settings, sheet bool) (*filler, []record, error) {
+	if sheet {
+		head = squareOff(head)
+	}
+	rows, isComment := splitComments(head)
+	if len(rows) == 0 {
+		return nil, nil, errEmpty
+	}
+	l := newLayout(f, rows)
+	b := &filler{frame: f, isComment: isComment}
+	startLine, err := b.takeHeader(l, head, s.headerLine)
+	if err != nil {
+		return nil, nil, err
+	}
+	var title tally
+	for _, r := range rows {
+		if r.line < b.header.line || f.unnamed && r.line < startLine {
+			title.add(r.line, bytes.Join(r.cells[:r.extent()], []byte(" ")))
+		}
+	}
+	if title.count > 0 {
+		f.notef("Skipped %s above the table, starting with %s.", plural(title.count, f.unit), quote(title.text))
+	}
+	if l.lacksLabelName(b.header) {
+		b.header.cells = slices.Insert(b.header.cells, 0, nil)
+	}
+	names, err := f.decodeNames(b.header)
+	if err != nil {
+		return nil, nil, err
+	}
+	width := max(len(names), l.width)
+	if lastNumeric := lastTrue(l.numeric); !f.unnamed && lastNumeric >= len(names) {
+		return nil, nil, fmt.Errorf("%s %d has %s but the rows have %d cells; complete the header, or set --header or --delimiter",
+			f.unit, b.header.line, plural(len(names), "name"), l.width)
+	} else if !sheet {
+		b.needed = lastNumeric + 1
+	}
+	f.columns = make([]*column, width)
+	for j := range f.columns {
+		f.columns[j] = &column{}
+		if j < len(names) {
+			f.columns[j].label = names[j]
+		}
+	}
+	above := func(r record) bool { return r.line < startLine }
+	b.notations = findNotations(slices.DeleteFunc(rows, above), width, s.decimal, sheet)
+	return b, slices.DeleteFunc(head, above), checkSize(0, int64(width))
+}
+
+func lastTrue(flags []bool) int {
+	j := len(flags) - 1
+	for j >= 0 && !flags[j] {
+		j--
+	}
+	return j
+}
+
+// squareOff gives a sheet's rows, which end at their last value, one width.
+func squareOff(rows []record) []record {
+	width := 0
+	for _, r := range rows {
+		width = max(width, len(r.cells))
+	}
+	for i, r := range rows {
+		rows[i].cells = append(r.cells, make([][]byte, width-len(r.cells))...)
+	}
+	return rows
+}
+
+// takeHeader finds the header, among the comments too, and returns the line on which the data starts.
+func (b *filler) takeHeader(l *layout, head []record, headerLine int) (int, error) {
+	for i, r := range head {
+		if b.isComment(r) && (r.line == headerLine || headerLine == headerFirstRow && i == 0 && !l.hasWords(0)) {
+			if header, named := l.commentHeader(r); named || r.line == headerLine {
+				b.header = header
+				return r.line + 1, nil
+			}
+		}
+	}
+	header, start, err := l.findHeader(headerLine)
+	if err != nil {
+		return 0, err
+	}
+	if header >= 0 {
+		b.header = l.rows[header]
+		return l.rows[start-1].line + 1, nil
+	}
+	startLine := l.rows[min(start, len(l.rows)-1)].line
+	if i := slices.IndexFunc(head, func(r record) bool { return r.line == startLine }); headerLine == 0 && i > 0 && b.isComment(head[i-1]) {
+		if header, named := l.commentHeader(head[i-1]); named {
+			b.header = header
+			b.notef("Took the column names from the comment on %s %d.", b.unit, header.line)
+			return startLine, nil
+		}
+	}
+	if b.unnamed = true; headerLine == 0 {
+		b.notef("Found no header, so %s %d is data and the columns are x0, x1, ...; --header yes reads it as names.", b.unit, startLine)
+	}
+	return startLine, nil
+}
+
+func (b *filler) add(r record) error {
+	extent := r.extent()
+	switch {
+	case extent == 0:
+		return nil
+	case b.isComment(r):
+		b.comments.add(r.line, nil)
+		return nil
+	case extent > len(b.columns):
+		return fmt.Errorf("%s %d has %d cells where the table has %d, ending in %s; quote text that holds the delimiter, or remove the extra cell",
+			b.unit, r.line, extent, len(b.columns), quote(legibleText(r.cells[extent-1])))
+	case b.repeatsHeader(r):
+		b.repeats.add(r.line, nil)
+		return nil
+	case extent == 1 && b.header.extent() != 1 && len(b.columns) > 1 && kindOf(r.cells[0]) == textCell && len(r.cells) != b.needed && bytes.ContainsAny(r.cells[0], " :"):
+		b.remarks.add(r.line, r.cells[0])
+		return nil
+	case len(r.cells) < b.needed:
+		b.short.add(r.line, nil)
+		return nil
+	}
+	for j, cell := range r.cells[:extent] {
+		if b.notations[j].read(b.columns[j], b.rows, r.line, cell) == textCell && j == 0 && bytes.EqualFold(cell, []byte("total")) {
+			b.total.add(r.line, cell)
+		}
+	}
+	b.rows++
+	b.lines = append(b.lines, r.line)
+	return checkSize(int64(b.rows), int64(len(b.columns)))
+}
+
+// repeatsHeader recognises the header of a second file that was appended to the first.
+func (b *filler) repeatsHeader(r record) bool {
+	hasWord := false
+	for j, name := range b.header.cells {
+		if !bytes.Equal(bytes.TrimPrefix(r.cell(j), []byte("\ufeff")), name) {
+			return false
+		}
+		hasWord = hasWord || kindOf(name) == textCell
+	}
+	return hasWord
+}
+
+func (b *filler) noteSkipped() {
+	for _, skipped := range []struct {
+		tally
+		why string
+	}{
+		{b.comments, "of comment"},
+		{b.repeats, "repeating the header"},
+		{b.remarks, "with only text, such as " + quote(b.remarks.text)},
+		{b.short, "with too few cells"},
+	} {
+		if skipped.count > 0 {
+			b.notef("Left out %s %s (%s).", plural(skipped.count, b.unit), skipped.why, b.place(skipped.tally))
+		}
+	}
+	if b.total.count == 1 {
+		b.notef("Kept %s %d, which is labelled %s; remove it if it sums the others.", b.unit, b.total.line, quote(b.total.text))
+	}
+}
