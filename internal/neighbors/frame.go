@@ -58,19 +58,21 @@ func (f *frame) nonZeroRadii(points []float64, sample int) []float64 {
 	return f.scratch
 }
 
-// convert writes coordinate j of the point to dst[j*stride]. Coordinates stay
-// finite, so that no distance is NaN.
-func (f *frame) convert(dst []float32, stride int, point []float64) {
+// convert writes coordinate j of the point to dst[j*stride], and returns the
+// squared norm. Coordinates stay finite, so that no distance is NaN.
+func (f *frame) convert(dst []float32, stride int, point []float64) (norm float32) {
 	centre, scale := f.halfCentre[:len(point)], f.scale
 	for j, x := range point {
-		v := (x*0.5 - centre[j]) * scale
-		if v > math.MaxFloat32 {
-			v = math.MaxFloat32
-		} else if v < -math.MaxFloat32 {
-			v = -math.MaxFloat32
-		}
-		dst[j*stride] = float32(v)
+		v := float32((x*0.5 - centre[j]) * scale)
+		dst[j*stride] = v
+		norm += v * v
 	}
+	if norm > math.MaxFloat32 {
+		for j := range point {
+			dst[j*stride] = min(max(dst[j*stride], -math.MaxFloat32), math.MaxFloat32)
+		}
+	}
+	return norm
 }
 
 // median sorts the values and returns the lower median.

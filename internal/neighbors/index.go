@@ -1,7 +1,7 @@
 // Package neighbors finds exact k nearest neighbours in the Euclidean norm.
 //
 // Points are centred and rescaled in float64, then compared in float32. Every
-// kernel rounds the same way and ties go to the lower index, so a result
+// distance is rounded the same way and ties go to the lower index, so a result
 // depends only on the points and on its own query. Distances that agree to
 // about seven digits may tie, as do all those beyond 1e19 times the spread of
 // the points.
@@ -21,6 +21,7 @@ type Index struct {
 	n, dim int
 	frame  frame
 	blocks []float32 // the points in their given order; see slot
+	bases  []float32 // screenBase of each point
 
 	mu      sync.Mutex // guards the rest
 	queried int        // queries since Build
@@ -40,8 +41,10 @@ func (ix *Index) Build(points []float64, dim int) {
 	ix.queried, ix.hasTree = 0, false
 	ix.frame.fit(points, dim)
 	ix.blocks = resizeBlocks(ix.blocks, ix.n, dim)
+	ix.bases = resize(ix.bases, len(ix.blocks)/dim)
 	for i := range ix.n {
-		ix.frame.convert(ix.blocks[slot(i, dim):], lanes, points[i*dim:(i+1)*dim])
+		norm := ix.frame.convert(ix.blocks[slot(i, dim):], lanes, points[i*dim:(i+1)*dim])
+		ix.bases[i] = screenBase(norm, dim)
 	}
 }
 
@@ -93,7 +96,7 @@ func (ix *Index) chooseTree(count, k int) bool {
 
 func scanCost(n, dim, k int) float64 {
 	candidates := float64(k) * math.Log(1+float64(n)/float64(k))
-	perPoint := 0.065 + 0.047*float64(dim)
+	perPoint := 0.05 + 0.025*float64(dim)
 	if !vectorised {
 		perPoint *= 4 // it slows more than this, but so does the tree
 	}

@@ -27,35 +27,25 @@ func resizeBlocks(blocks []float32, n, dim int) []float32 {
 	return blocks
 }
 
-// The kernels round each product before adding it, in the order of the
-// coordinates. That gives the same bits on every processor, and makes the
-// distance to a box a true lower bound for the points in it. The float32
-// conversions stop the compiler from fusing the two operations.
-
-// scanGo finds the first block with a point closer to some query q than
-// limits[q]. It returns that block and a mask of such pairs, and stores the
-// block's distances, both indexed by q*lanes+lane. If there is no such block,
-// it returns their count and 0. Coordinate j of query q is queries[j*group+q].
-func scanGo(blocks, queries []float32, limits *[group]distance, out *[group * lanes]distance) (block int, mask uint64) {
+// screenGo finds the first block with a point p that some query q cannot rule
+// out. It can if base(p) − q·p > thresholds[q], which a NaN never is. It returns
+// that block and a mask of such queries, or the number of blocks and 0.
+// Coordinate j of query q is queries[j*group+q]. Rounding differs between
+// processors, and the thresholds allow for that.
+func screenGo(blocks, bases, queries []float32, thresholds *[group]float32) (block int, mask uint32) {
 	dim := len(queries) / group
-	for ; len(blocks) > 0; block, blocks = block+1, blocks[dim*lanes:] {
-		for lane := range lanes {
-			var s0, s1, s2, s3 float32
+	for ; block*lanes < len(bases); block++ {
+		points := blocks[block*lanes*dim:][:lanes*dim]
+		for lane := 0; lane < lanes; lane += 2 {
+			a, b := bases[block*lanes+lane], bases[block*lanes+lane+1]
+			a0, a1, a2, a3, b0, b1, b2, b3 := a, a, a, a, b, b, b, b
 			for j := range dim {
-				p, q := blocks[j*lanes+lane], (*[group]float32)(queries[j*group:j*group+group])
-				d0, d1, d2, d3 := q[0]-p, q[1]-p, q[2]-p, q[3]-p
-				s0 += float32(d0 * d0)
-				s1 += float32(d1 * d1)
-				s2 += float32(d2 * d2)
-				s3 += float32(d3 * d3)
+				p, q := points[j*lanes+lane:j*lanes+lane+2], queries[j*group:j*group+group]
+				a0, a1, a2, a3 = a0-q[0]*p[0], a1-q[1]*p[0], a2-q[2]*p[0], a3-q[3]*p[0]
+				b0, b1, b2, b3 = b0-q[0]*p[1], b1-q[1]*p[1], b2-q[2]*p[1], b3-q[3]*p[1]
 			}
-			out[lane], out[lanes+lane] = math.Float32bits(s0), math.Float32bits(s1)
-			out[2*lanes+lane], out[3*lanes+lane] = math.Float32bits(s2), math.Float32bits(s3)
-		}
-		for i, d := range out {
-			if d < limits[i/lanes] {
-				mask |= 1 << i
-			}
+			mask |= passes(a0, b0, thresholds[0]) | passes(a1, b1, thresholds[1])<<1 |
+				passes(a2, b2, thresholds[2])<<2 | passes(a3, b3, thresholds[3])<<3
 		}
 		if mask != 0 {
 			break
@@ -64,15 +54,30 @@ func scanGo(blocks, queries []float32, limits *[group]distance, out *[group * la
 	return block, mask
 }
 
+func passes(a, b, threshold float32) uint32 {
+	if a > threshold && b > threshold {
+		return 0
+	}
+	return 1
+}
+
 // boxesGo stores the distances from a query to a block of boxes, given by
 // their low and high corners, and returns a mask of those below the limit.
 // A point is a box whose corners coincide.
+//
+// Each product is rounded before it is added, in the order of the coordinates;
+// the conversion stops the compiler from fusing the two. That gives the same
+// bits on every processor, and makes the distance to a box a true lower bound
+// for the points in it.
 func boxesGo(low, high, query []float32, limit distance, out *[lanes]distance) (mask uint32) {
 	var sums [lanes]float32
 	for j, q := range query {
 		lo, hi := (*[lanes]float32)(low[j*lanes:]), (*[lanes]float32)(high[j*lanes:])
 		for lane := range sums {
-			d := q - min(max(q, lo[lane]), hi[lane])
+			d := q - lo[lane]
+			if &low[0] != &high[0] && d > 0 {
+				d = max(q-hi[lane], 0)
+			}
 			sums[lane] += float32(d * d)
 		}
 	}

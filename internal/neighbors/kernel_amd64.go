@@ -6,16 +6,16 @@ import "golang.org/x/sys/cpu"
 var vectorised = cpu.X86.HasAVX2 && cpu.X86.HasFMA
 
 //go:noescape
-func scanAVX2(blocks, queries []float32, limits *[group]distance, out *[group * lanes]distance) (block int, mask uint64)
+func screenAVX2(blocks, bases, queries []float32, thresholds *[group]float32) (block int, mask uint32)
 
 //go:noescape
 func boxesAVX2(low, high, query []float32, limit distance, out *[lanes]distance) (mask uint32)
 
-func scan(blocks, queries []float32, limits *[group]distance, out *[group * lanes]distance) (int, uint64) {
+func screen(blocks, bases, queries []float32, thresholds *[group]float32) (int, uint32) {
 	if vectorised {
-		return scanAVX2(blocks, queries, limits, out)
+		return screenAVX2(blocks, bases, queries, thresholds)
 	}
-	return scanGo(blocks, queries, limits, out)
+	return screenGo(blocks, bases, queries, thresholds)
 }
 
 func boxes(low, high, query []float32, limit distance, out *[lanes]distance) uint32 {

@@ -1,23 +1,91 @@
 #include "textflag.h"
 
-// ACCUMULATE adds one coordinate of a query against the points in Y8 and Y9.
-// The second difference is q - 1*p, which rounds as q - p does but runs on the
-// multipliers, so that they and the adders have equal work.
-#define ACCUMULATE(offset, a, b) \
+// SUBTRACT takes one term of a query's dot products with the points in Y8 and Y9 from a and b.
+#define SUBTRACT(offset, a, b) \
 	VBROADCASTSS offset(R8), Y10; \
-	VSUBPS       Y8, Y10, Y11;    \
-	VFNMADD231PS Y9, Y14, Y10;    \
-	VMULPS       Y11, Y11, Y11;   \
-	VMULPS       Y10, Y10, Y10;   \
-	VADDPS       Y11, a, a;       \
-	VADDPS       Y10, b, b
+	VFNMADD231PS Y8, Y10, a;      \
+	VFNMADD231PS Y9, Y10, b
 
-// BELOW marks in Y12 the lanes where a or b is below the query's limit.
-#define BELOW(offset, a, b) \
-	VPBROADCASTD offset(R10), Y10; \
-	VPMINSD      a, b, Y11;        \
-	VPCMPGTD     Y11, Y10, Y11;    \
-	VPOR         Y11, Y12, Y12
+// PASSES marks in a the lanes where a or b is not greater than the threshold.
+#define PASSES(threshold, a, b) \
+	VCMPPS $0x1a, threshold, a, a; \
+	VCMPPS $0x1a, threshold, b, b; \
+	VORPS  b, a, a
+
+// ANY shifts into BX a bit that says whether a has a mark.
+#define ANY(a) \
+	VMOVMSKPS a, CX; \
+	NEGL      CX;    \
+	ADCL      BX, BX
+
+// func screenAVX2(blocks, bases, queries []float32, thresholds *[4]float32) (block int, mask uint32)
+TEXT ·screenAVX2(SB), NOSPLIT, $0-92
+	MOVQ         blocks_base+0(FP), SI
+	MOVQ         bases_base+24(FP), DI
+	MOVQ         bases_len+32(FP), DX
+	SHRQ         $4, DX
+	MOVQ         queries_base+48(FP), R11
+	MOVQ         queries_len+56(FP), R9
+	LEAQ         (R11)(R9*4), R9
+	MOVQ         thresholds+72(FP), R10
+	VBROADCASTSS (R10), Y11
+	VBROADCASTSS 4(R10), Y12
+	VBROADCASTSS 8(R10), Y13
+	VBROADCASTSS 12(R10), Y14
+	XORQ         AX, AX
+	XORQ         BX, BX
+
+block:
+	CMPQ    AX, DX
+	JAE     done
+	VMOVUPS (DI), Y0
+	VMOVUPS 32(DI), Y1
+	VMOVAPS Y0, Y2
+	VMOVAPS Y1, Y3
+	VMOVAPS Y0, Y4
+	VMOVAPS Y1, Y5
+	VMOVAPS Y0, Y6
+	VMOVAPS Y1, Y7
+	MOVQ    R11, R8
+	PCALIGN $32
+
+coordinate:
+	VMOVUPS (SI), Y8
+	VMOVUPS 32(SI), Y9
+	SUBTRACT(0, Y0, Y1)
+	SUBTRACT(4, Y2, Y3)
+	SUBTRACT(8, Y4, Y5)
+	SUBTRACT(12, Y6, Y7)
+	ADDQ    $64, SI
+	ADDQ    $16, R8
+	CMPQ    R8, R9
+	JB      coordinate
+
+	PASSES(Y11, Y0, Y1)
+	PASSES(Y12, Y2, Y3)
+	PASSES(Y13, Y4, Y5)
+	PASSES(Y14, Y6, Y7)
+	VORPS     Y0, Y2, Y1
+	VORPS     Y4, Y6, Y3
+	VORPS     Y1, Y3, Y1
+	VMOVMSKPS Y1, CX
+	TESTL     CX, CX
+	JNZ       found
+	ADDQ      $64, DI
+	INCQ      AX
+	JMP       block
+
+found:
+	ANY(Y6)
+	ANY(Y4)
+	ANY(Y2)
+	ANY(Y0)
+
+done:
+	MOVQ AX, block+80(FP)
+	MOVL BX, mask+88(FP)
+	VZEROUPPER
+	RET
 
 // REPORT stores eight distances and shifts their mask against Y10 into BX.
 #define REPORT(offset, a) \
@@ -26,79 +94,6 @@
 	VMOVMSKPS Y11, CX;       \
 	SHLQ      $8, BX;        \
 	ORQ       CX, BX
-
-// func scanAVX2(blocks, queries []float32, limits *[4]uint32, out *[64]uint32) (block int, mask uint64)
-TEXT ·scanAVX2(SB), NOSPLIT, $0-80
-	MOVQ blocks_base+0(FP), SI
-	MOVQ blocks_len+8(FP), DX
-	LEAQ (SI)(DX*4), DX
-	MOVQ queries_base+24(FP), R11
-	MOVQ queries_len+32(FP), R9
-	LEAQ (R11)(R9*4), R9
-	MOVQ limits+48(FP), R10
-	MOVQ out+56(FP), DI
-	MOVL $0x3f800000, AX
-	VMOVD AX, X14
-	VPBROADCASTD X14, Y14
-	XORQ AX, AX
-	XORQ BX, BX
-
-block:
-	CMPQ   SI, DX
-	JAE    done
-	VXORPS Y0, Y0, Y0
-	VXORPS Y1, Y1, Y1
-	VXORPS Y2, Y2, Y2
-	VXORPS Y3, Y3, Y3
-	VXORPS Y4, Y4, Y4
-	VXORPS Y5, Y5, Y5
-	VXORPS Y6, Y6, Y6
-	VXORPS Y7, Y7, Y7
-	MOVQ   R11, R8
-	PCALIGN $32
-
-coordinate:
-	VMOVUPS (SI), Y8
-	VMOVUPS 32(SI), Y9
-	ACCUMULATE(0, Y0, Y1)
-	ACCUMULATE(4, Y2, Y3)
-	ACCUMULATE(8, Y4, Y5)
-	ACCUMULATE(12, Y6, Y7)
-	ADDQ $64, SI
-	ADDQ $16, R8
-	CMPQ R8, R9
-	JB   coordinate
-
-	VPXOR Y12, Y12, Y12
-	BELOW(0, Y0, Y1)
-	BELOW(4, Y2, Y3)
-	BELOW(8, Y4, Y5)
-	BELOW(12, Y6, Y7)
-	VMOVMSKPS Y12, CX
-	TESTL CX, CX
-	JNZ   found
-	INCQ  AX
-	JMP   block
-
-found:
-	VPBROADCASTD 12(R10), Y10
-	REPORT(224, Y7)
-	REPORT(192, Y6)
-	VPBROADCASTD 8(R10), Y10
-	REPORT(160, Y5)
-	REPORT(128, Y4)
-	VPBROADCASTD 4(R10), Y10
-	REPORT(96, Y3)
-	REPORT(64, Y2)
-	VPBROADCASTD (R10), Y10
-	REPORT(32, Y1)
-	REPORT(0, Y0)
-
-done:
-	MOVQ AX, block+64(FP)
-	MOVQ BX, mask+72(FP)
-	VZEROUPPER
-	RET
 
 // GAP adds the squared gap between the coordinate in Y8 and eight intervals.
 #define GAP(offset, a) \

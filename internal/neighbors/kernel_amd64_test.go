@@ -20,37 +20,58 @@ func guarded(rng *rand.Rand, n int, scale float32) []float32 {
 	return values
 }
 
-func TestAVX2MatchesGo(t *testing.T) {
-	if !vectorised {
-		t.Skip("this processor has no AVX2")
-	}
-	testkit.Check(t, func(t *rapid.T) {
-		rng := rand.New(rand.NewPCG(rapid.Uint64().Draw(t, "seed"), 0))
-		dim, count := rapid.IntRange(1, 70).Draw(t, "dim"), rapid.IntRange(0, 9).Draw(t, "blocks")
+func TestBoxesAVX2MatchesGo(t *testing.T) {
+	checkKernel(t, func(t *rapid.T, rng *rand.Rand, dim int) {
 		scale := rapid.SampledFrom([]float32{1, 1e-21, 1e19}).Draw(t, "scale")
-		var limits [group]distance
-		for q := range limits {
-			limits[q] = math.Float32bits(1.5*rng.Float32()*float32(dim)*scale*scale) + uint32(rng.IntN(2))
-		}
-		// The outputs start at 1, between guards.
-		const size = group * lanes
-		got, want := slices.Repeat([]distance{0xdeadbeef}, size+2), slices.Repeat([]distance{0xdeadbeef}, size+2)
-
+		limit := math.Float32bits(2*rng.Float32()*float32(dim)*scale*scale) + uint32(rng.IntN(2))
 		low, high, query := guarded(rng, lanes*dim, scale), guarded(rng, lanes*dim, scale), guarded(rng, dim, scale)
 		for i := range low {
 			low[i], high[i] = min(low[i], high[i]), max(low[i], high[i])
 		}
-		gotBoxes := boxesAVX2(low, high, query, limits[0], (*[lanes]distance)(got[1:]))
-		wantBoxes := boxesGo(low, high, query, limits[0], (*[lanes]distance)(want[1:]))
-		if gotBoxes != wantBoxes || !slices.Equal(got, want) {
-			t.Fatalf("boxes: mask %x and %x, want %x and %x", gotBoxes, got, wantBoxes, want)
+		for _, high := range [][]float32{high, low} {
+			got := slices.Repeat([]distance{0xdeadbeef}, lanes+2) // a guard at each end
+			want := slices.Clone(got)
+			gotMask := boxesAVX2(low, high, query, limit, (*[lanes]distance)(got[1:]))
+			wantMask := boxesGo(low, high, query, limit, (*[lanes]distance)(want[1:]))
+			if gotMask != wantMask || !slices.Equal(got, want) {
+				t.Fatalf("mask %x and %x, want %x and %x", gotMask, got, wantMask, want)
+			}
 		}
+	})
+}
 
-		blocks, queries := guarded(rng, count*lanes*dim, scale), guarded(rng, group*dim, scale)
-		gotBlock, gotMask := scanAVX2(blocks, queries, &limits, (*[size]distance)(got[1:]))
-		wantBlock, wantMask := scanGo(blocks, queries, &limits, (*[size]distance)(want[1:]))
-		if gotBlock != wantBlock || gotMask != wantMask || gotMask != 0 && !slices.Equal(got, want) {
-			t.Fatalf("scan: block %d, mask %x and %x, want %d, %x and %x", gotBlock, gotMask, got, wantBlock, wantMask, want)
+// Small integers are never rounded, so the kernels must agree exactly.
+func TestScreenAVX2MatchesGo(t *testing.T) {
+	checkKernel(t, func(t *rapid.T, rng *rand.Rand, dim int) {
+		integers := func(n int) []float32 {
+			values := guarded(rng, n, 2)
+			for i, v := range values {
+				values[i] = float32(int(v))
+			}
+			return values
 		}
+		n := lanes * rapid.IntRange(0, 9).Draw(t, "blocks")
+		blocks, bases, queries := integers(n*dim), integers(n), integers(group*dim)
+		if n > 0 && rapid.Bool().Draw(t, "NaN") {
+			bases[rng.IntN(n)] = float32(math.NaN())
+		}
+		var thresholds [group]float32
+		for q := range thresholds {
+			thresholds[q] = -float32(int((5 + 5*rng.Float64()) * math.Sqrt(float64(dim))))
+		}
+		gotBlock, gotMask := screenAVX2(blocks, bases, queries, &thresholds)
+		wantBlock, wantMask := screenGo(blocks, bases, queries, &thresholds)
+		if gotBlock != wantBlock || gotMask != wantMask {
+			t.Fatalf("block %d and mask %b, want %d and %b", gotBlock, gotMask, wantBlock, wantMask)
+		}
+	})
+}
+
+func checkKernel(t *testing.T, property func(t *rapid.T, rng *rand.Rand, dim int)) {
+	if !vectorised {
+		t.Skip("this processor has no AVX2")
+	}
+	testkit.Check(t, func(t *rapid.T) {
+		property(t, rand.New(rand.NewPCG(rapid.Uint64().Draw(t, "seed"), 0)), rapid.IntRange(1, 70).Draw(t, "dim"))
 	})
 }

@@ -4,8 +4,8 @@ package neighbors
 
 var vectorised = false
 
-func scan(blocks, queries []float32, limits *[group]distance, out *[group * lanes]distance) (int, uint64) {
-	return scanGo(blocks, queries, limits, out)
+func screen(blocks, bases, queries []float32, thresholds *[group]float32) (int, uint32) {
+	return screenGo(blocks, bases, queries, thresholds)
 }
 
 func boxes(low, high, query []float32, limit distance, out *[lanes]distance) uint32 {

@@ -124,6 +124,24 @@ func TestAnyScaleOffsetAndOutliers(t *testing.T) {
 	}
 }
 
+// Dot products cancel badly within tight clusters, and underflow or overflow in
+// tiny or huge ones. The scan must still find what the tree does.
+func TestScreeningLosesNoNeighbour(t *testing.T) {
+	testkit.Check(t, func(t *rapid.T) {
+		rng := rand.New(rand.NewPCG(rapid.Uint64().Draw(t, "seed"), 0))
+		dim := rapid.IntRange(1, 100).Draw(t, "dim")
+		far, tightness := math.Pow10(rapid.IntRange(-25, 25).Draw(t, "far")), math.Pow10(-rng.IntN(8))
+		centre := generate(dim, rng.NormFloat64)
+		points := append(generate(300*dim, rng.NormFloat64), make([]float64, 200*dim)...) // the zeros centre the frame
+		for i := range 150 * dim {
+			points = append(points, far*(centre[i%dim]+tightness*rng.NormFloat64()))
+		}
+		var ix Index
+		ix.Build(points, dim)
+		searchEveryWay(t, &ix, points[len(points)-30*dim:], 3, nil)
+	})
+}
+
 func TestHugeQueriesGetDistinctPoints(t *testing.T) {
 	var ix Index
 	ix.Build(append(gaussian(2*40, 1), 1e300, 1e300), 2)

@@ -1,15 +1,10 @@
 package neighbors
 
-import (
-	"math"
-	"math/bits"
-)
+import "math"
 
 const (
 	// batchSize is the number of queries a worker takes at once: a multiple of group.
 	batchSize = 32
-	// tileValues bounds the points that a batch scans before moving on, so that they stay in cache.
-	tileValues = 32 << 10
 	// noPoint is the index of spare lanes and unfilled results.
 	noPoint = math.MaxInt32
 )
@@ -33,30 +28,28 @@ type shortlist struct {
 func (l *shortlist) worst() rank { return l.ranks[len(l.ranks)-1] }
 
 func (l *shortlist) offer(r rank) {
-	ranks := l.ranks
-	i := len(ranks) - 1
-	if r >= ranks[i] || r.index() == l.exclude {
+	if r.index() == l.exclude {
 		return
 	}
-	for ; i > 0 && ranks[i-1] > r; i-- {
-		ranks[i] = ranks[i-1]
+	ranks, previous := l.ranks, rank(0)
+	if len(ranks) <= 8 { // a pass without branches beats a mispredicted early exit
+		for i, held := range ranks {
+			ranks[i], previous = min(max(previous, r), held), held
+		}
+	} else if i := len(ranks) - 1; r < ranks[i] {
+		for ; i > 0 && ranks[i-1] > r; i-- {
+			ranks[i] = ranks[i-1]
+		}
+		ranks[i] = r
 	}
-	ranks[i] = r
-}
-
-// scanLimit is the distance that a point must be under to enter the list,
-// given that its index exceeds all those offered so far.
-func (l *shortlist) scanLimit() distance {
-	if l.worst() == unfilled {
-		return unfilled.distance() + 1
-	}
-	return l.worst().distance()
 }
 
 // searcher is one worker's scratch space.
 type searcher struct {
 	ix      *Index
-	queries []float32
+	queries []float32 // row-major
+	grouped []float32 // the same, laid out for screen
+	bases   [batchSize]float32
 	ranks   []rank
 	lists   [batchSize]shortlist
 }
@@ -75,12 +68,11 @@ func (s *searcher) answer(r request, first, end int) {
 		if r.exclude != nil {
 			lists[q].exclude = r.exclude[first+q]
 		}
-		query := r.queries[(first+q)*dim:][:dim]
+		query := s.queries[q*dim : (q+1)*dim]
+		norm := ix.frame.convert(query, 1, r.queries[(first+q)*dim:][:dim])
+		s.bases[q] = screenBase(norm, dim)
 		if r.useTree {
-			ix.frame.convert(s.queries, 1, query)
-			ix.tree.descend(len(ix.tree.levels)-1, 0, s.queries[:dim], &lists[q])
-		} else {
-			ix.frame.convert(s.queries[q/group*group*dim+q%group:], group, query)
+			ix.tree.descend(len(ix.tree.levels)-1, 0, query, &lists[q])
 		}
 	}
 	if !r.useTree {
@@ -92,34 +84,5 @@ func (s *searcher) answer(r request, first, end int) {
 			index = -1
 		}
 		r.out[first*r.k+i] = index
-	}
-}
-
-// scanAll compares every query of the batch with every point.
-func (s *searcher) scanAll(lists []shortlist) {
-	dim := s.ix.dim
-	blocks, tile := ceilDiv(s.ix.n, lanes), ceilDiv(tileValues, lanes*dim)
-	for first := 0; first < blocks; first += tile {
-		for q := 0; q < len(lists); q += group {
-			s.scanTile(first, min(first+tile, blocks), s.queries[q*dim:(q+group)*dim], lists[q:min(q+group, len(lists))])
-		}
-	}
-}
-
-// scanTile compares one group of queries with the blocks from block up to end.
-func (s *searcher) scanTile(block, end int, queries []float32, lists []shortlist) {
-	var limits [group]distance // zero for the missing queries of a short group
-	var distances [group * lanes]distance
-	size := lanes * s.ix.dim
-	for ; block < end; block++ {
-		for q := range lists {
-			limits[q] = lists[q].scanLimit()
-		}
-		skipped, mask := scan(s.ix.blocks[block*size:end*size], queries, &limits, &distances)
-		block += skipped
-		for ; mask != 0; mask &= mask - 1 {
-			i := uint(bits.TrailingZeros64(mask))
-			lists[i/lanes].offer(rankOf(distances[i], int32(block*lanes)+int32(i%lanes)))
-		}
 	}
 }

@@ -1,0 +1,70 @@
+package neighbors
+
+import (
+	"math"
+	"math/bits"
+)
+
+// A scan visits every block, and screens it with dot products, since
+//
+//	|p − q|²/2 = |p|²/2 + |q|²/2 − q·p
+//
+// costs one operation for each coordinate, where the distance costs three.
+// That form cancels, so it only rules blocks out, with a margin for rounding.
+// The blocks that remain are measured as the tree's leaves are.
+
+// tileValues bounds the points that a batch scans before moving on, so that they stay in cache.
+const tileValues = 32 << 10
+
+// screenBase returns half a squared norm, less its part of the margin. The two
+// forms differ by at most (2.5·dim + 6)·2⁻²⁴·(|p|² + |q|²), and by underflow.
+// A point so far out that a product might overflow is never ruled out.
+func screenBase(norm float32, dim int) float32 {
+	if norm > 1e30 {
+		return float32(math.Inf(-1))
+	}
+	return norm*(0.5-float32(dim+4)*0x1p-22) - 1e-30
+}
+
+// scanAll compares every query of the batch with every point.
+func (s *searcher) scanAll(lists []shortlist) {
+	dim := s.ix.dim
+	s.grouped = resize(s.grouped, batchSize*dim)
+	for q := range ceilDiv(len(lists), group) * group {
+		grouped := s.grouped[q/group*group*dim+q%group:]
+		for j, x := range s.queries[min(q, len(lists)-1)*dim:][:dim] { // a short group repeats its last query
+			grouped[j*group] = x
+		}
+	}
+	blocks, tile := ceilDiv(s.ix.n, lanes), ceilDiv(tileValues, lanes*dim)
+	for block := 0; block < blocks; block += tile {
+		for q := 0; q < len(lists); q += group {
+			s.scanTile(block, min(block+tile, blocks), q, lists[q:min(q+group, len(lists))])
+		}
+	}
+}
+
+// scanTile compares the blocks from block up to end with the group of queries that starts at first.
+func (s *searcher) scanTile(block, end, first int, lists []shortlist) {
+	ix, dim := s.ix, s.ix.dim
+	threshold := func(q int) float32 { return math.Float32frombits(lists[q].worst().distance())/2 - s.bases[first+q] }
+	thresholds := [group]float32{-math.MaxFloat32, -math.MaxFloat32, -math.MaxFloat32, -math.MaxFloat32}
+	for q := range lists {
+		thresholds[q] = threshold(q)
+	}
+	var distances [lanes]distance
+	for size := lanes * dim; block < end; block++ {
+		skipped, passed := screen(ix.blocks[block*size:end*size], ix.bases[block*lanes:end*lanes], s.grouped[first*dim:][:group*dim], &thresholds)
+		block += skipped
+		for passed &= 1<<len(lists) - 1; passed != 0; passed &= passed - 1 {
+			q := bits.TrailingZeros32(passed)
+			list, points := &lists[q], ix.blocks[block*size:][:size]
+			mask := boxes(points, points, s.queries[(first+q)*dim:][:dim], list.worst().distance()+1, &distances)
+			for ; mask != 0; mask &= mask - 1 {
+				lane := bits.TrailingZeros32(mask) % lanes
+				list.offer(rankOf(distances[lane], int32(block*lanes+lane)))
+			}
+			thresholds[q] = threshold(q)
+		}
+	}
+}
