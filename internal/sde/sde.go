@@ -23,18 +23,28 @@ type Param struct {
 	Size   int
 }
 
+// Constant is a named array that training leaves alone.
+type Constant struct {
+	Name   string
+	Shape  []int // empty for a scalar
+	Values []float64
+}
+
 // Equations is the part of a model that training never changes. Copies of a
 // model share it, and with it their compiled programs.
 type Equations struct {
 	Dim    int
 	Params []Param
+	// Constants are already folded into the functions. Observable formulas refer to them.
+	Constants []Constant
 
 	// Dynamics maps x (Dim), t (1) and each parameter to the drift (Dim) and the diffusion (1).
 	Dynamics ir.Function
 	// Start maps each parameter to the mean (Dim) and standard deviation (Dim) of the Gaussian start.
 	Start ir.Function
 
-	// Warnings name the operations whose kinks break the method's smoothness assumption.
+	// Warnings name the operations whose kinks break the method's smoothness
+	// assumption, and the parameters that have no effect.
 	Warnings []string
 
 	// Programs caches what package engine compiled from these equations.

@@ -1,0 +1,52 @@
+package formula
+
+import (
+	"errors"
+	"fmt"
+
+	"gorgonia.org/gorgonia"
+
+	"github.com/dksde/dksde/internal/ir"
+	"github.com/dksde/dksde/internal/lower"
+	"github.com/dksde/dksde/internal/ndarray"
+	"github.com/dksde/dksde/internal/sde"
+)
+
+// Observable compiles a scalar formula of x, t and a model's parameters and
+// constants. The function has the inputs of eq.Dynamics and one output of size 1.
+func Observable(eq *sde.Equations, source string) (ir.Function, error) {
+	f, err := observable(eq, source)
+	if at, ok := errors.AsType[*faultAt](err); ok {
+		return f, fmt.Errorf("observable %.80q, column %d: %w", source, at.offset+1, err)
+	}
+	if err != nil {
+		return f, fmt.Errorf("observable %.80q: %w", source, err)
+	}
+	return f, nil
+}
+
+func observable(eq *sde.Equations, source string) (ir.Function, error) {
+	g, b := gorgonia.NewGraph(), ir.NewBuilder()
+	x, t := lower.Input(g, "x", ndarray.Shape{eq.Dim}), lower.Input(g, "t", nil)
+	f := ir.Function{Inputs: []*ir.Node{b.Varying(eq.Dim), b.Varying(1)}}
+	c, bound := newCompiler(g, x, t), lower.Bindings{x: f.Inputs[0], t: f.Inputs[1]}
+	for _, p := range eq.Params {
+		n := lower.Input(g, p.Name, p.Shape)
+		c.names[p.Name], bound[n] = value{node: n}, b.Shared(p.Size)
+		f.Inputs = append(f.Inputs, bound[n])
+	}
+	for _, constant := range eq.Constants {
+		if err := c.addConstant(constant.Name, constant.Values, constant.Shape); err != nil {
+			return f, err
+		}
+	}
+	y, err := c.compile(source)
+	if err != nil {
+		return f, err
+	}
+	if sizeOf(y) != 1 {
+		return f, fmt.Errorf("it must be a scalar, not %v; pick an entry as in x[0], or use sum or mean", ndarray.Shape(y.Shape()))
+	}
+	f.Outputs, err = lower.Lower(b, bound, y)
+	return f, err
+}
