@@ -30,7 +30,8 @@ func unescapeFormula(name string) string {
 
 // cleanName removes differences that nobody can see.
 func cleanName(name string) string {
-	return norm.NFC.String(strings.TrimFunc(strings.ToValidUTF8(name, "\ufffd"), invisible))
+	name = strings.ReplaceAll(strings.ToValidUTF8(name, "\ufffd"), "\r\n", "\n")
+	return norm.NFC.String(strings.TrimFunc(name, invisible))
 }
 
 func invisible(r rune) bool {

@@ -228,7 +228,9 @@ func findNotations(rows []record, width int, decimal byte, native bool) []notati
 	votes := make([]markVotes, width)
 	for _, r := range rows {
 		for j, cell := range r.cells[:min(len(r.cells), width)] {
-			votes[j].add(cell)
+			if _, plain := parsePlain(cell, '.'); !native || !plain {
+				votes[j].add(cell)
+			}
 		}
 	}
 	var all markVotes

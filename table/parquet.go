@@ -28,13 +28,14 @@ func readParquet(data *io.SectionReader, _ settings) (_ *frame, err error) {
 		return nil, damaged("Parquet", err)
 	}
 	fields := file.Root().Columns()
-	if file.NumRows() < 0 {
-		return nil, damaged("Parquet", errors.New("a negative number of rows"))
+	var rows int64 // Some writers leave the file's own count at zero.
+	for _, group := range file.RowGroups() {
+		rows += min(group.NumRows(), maxRows+1)
 	}
-	if err := checkSize(file.NumRows(), int64(len(fields))); err != nil {
+	if err := checkSize(rows, int64(len(fields))); err != nil {
 		return nil, err
 	}
-	f := &frame{rows: int(file.NumRows()), unit: "row"}
+	f := &frame{rows: int(rows), unit: "row"}
 	indexes := pandasIndexes(file)
 	for _, field := range fields {
 		c := &column{label: cleanName(field.Name())}
@@ -131,20 +132,20 @@ func decimalValue(v parquet.Value, scale int) float64 {
 func readParquetColumn(file *parquet.File, data *io.SectionReader, field *parquet.Column, c *column, value func(parquet.Value) float64) error {
 	buffer := make([]parquet.Value, 256)
 	for g, group := range file.RowGroups() {
-		left := file.NumRows() - int64(len(c.values))
+		start := len(c.values)
 		if group.NumRows() == 0 {
 			continue
 		}
 		meta := &file.Metadata().RowGroups[g].Columns[field.Index()].MetaData
-		if err := parquetcheck.Chunk(data, meta, field.Optional(), left); err != nil {
+		if err := parquetcheck.Chunk(data, meta, field.Optional(), group.NumRows()); err != nil {
 			return err
 		}
 		if err := readParquetChunk(group.ColumnChunks()[field.Index()], buffer, c, value); err != nil {
 			return err
 		}
-	}
-	if int64(len(c.values)) != file.NumRows() {
-		return fmt.Errorf("%d values for %d rows", len(c.values), file.NumRows())
+		if n := len(c.values) - start; int64(n) != group.NumRows() {
+			return fmt.Errorf("%d values for %d rows", n, group.NumRows())
+		}
 	}
 	return nil
 }

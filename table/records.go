@@ -96,6 +96,7 @@ type splitter struct {
 	lines     *bufio.Scanner
 	delimiter byte // ' ' stands for any run of blanks
 	line      int
+	lineEnd   byte // CR for a lone CR, or else LF
 	row       record
 	text      []byte // the current row's cells, end to end
 	ends      []int
@@ -108,7 +109,7 @@ func newSplitter(r io.Reader, delimiter byte) *splitter {
 	return &splitter{lines: lines, delimiter: delimiter}
 }
 
-// scanLine is a bufio.SplitFunc for lines that end in LF, CRLF or CR.
+// scanLine is a bufio.SplitFunc for lines that end in LF, CRLF or CR, which it keeps.
 func scanLine(data []byte, atEOF bool) (int, []byte, error) {
 	for i, b := range data {
 		switch {
@@ -116,9 +117,9 @@ func scanLine(data []byte, atEOF bool) (int, []byte, error) {
 		case b == '\r' && i+1 == len(data) && !atEOF:
 			return 0, nil, nil
 		case b == '\r' && i+1 < len(data) && data[i+1] == '\n':
-			return i + 2, data[:i], nil
+			return i + 2, data[:i+2], nil
 		case b == '\r' || b == '\n':
-			return i + 1, data[:i], nil
+			return i + 1, data[:i+1], nil
 		}
 	}
 	if atEOF && len(data) > 0 {
@@ -138,7 +139,9 @@ func (s *splitter) nextLine() ([]byte, error) {
 	case !more:
 		return nil, io.EOF
 	}
-	return s.lines.Bytes(), nil
+	line := s.lines.Bytes()
+	s.lineEnd = line[len(line)-1]
+	return bytes.TrimSuffix(bytes.TrimSuffix(line, []byte("\n")), []byte("\r")), nil
 }
 
 func (s *splitter) next() (record, error) {
@@ -167,7 +170,7 @@ func (s *splitter) next() (record, error) {
 		if rest = s.skipPadding(rest[1:]); len(rest) == 0 && s.delimiter == ' ' {
 			break
 		}
-		if len(s.ends) > maxColumns {
+		if len(s.ends) >= maxColumns {
 			return record{}, fmt.Errorf("line %d has more than the limit of %d columns; rows must be samples, so transpose the table or save fewer columns", s.line, maxColumns)
 		}
 	}
@@ -236,7 +239,7 @@ func (s *splitter) quotedCell(from []byte, maySpan bool) (rest []byte, ok bool, 
 			s.text = s.text[:start]
 			return from, false, nil
 		} else if len(s.text) < maxLineBytes {
-			s.text = append(s.text, '\n')
+			s.text = append(s.text, s.lineEnd)
 			if rest, err = s.nextLine(); err == nil {
 				continue
 			} else if !errors.Is(err, io.EOF) {

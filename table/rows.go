@@ -165,7 +165,7 @@ func (b *filler) add(r record) error {
 	case b.repeatsHeader(r):
 		b.repeats.add(r.line, nil)
 		return nil
-	case extent == 1 && b.header.extent() != 1 && len(b.columns) > 1 && kindOf(r.cells[0]) == textCell && len(r.cells) != b.needed && bytes.ContainsAny(r.cells[0], " :"):
+	case extent == 1 && b.isRemark(r.cells[0]):
 		b.remarks.add(r.line, r.cells[0])
 		return nil
 	case len(r.cells) < b.needed:
@@ -180,6 +180,11 @@ func (b *filler) add(r record) error {
 	b.rows++
 	b.lines = append(b.lines, r.line)
 	return checkSize(int64(b.rows), int64(len(b.columns)))
+}
+
+// isRemark reports whether a row's only cell is a footnote under a wider table.
+func (b *filler) isRemark(cell []byte) bool {
+	return len(b.columns) > 1 && b.header.extent() != 1 && bytes.ContainsAny(cell, " :") && kindOf(cell) == textCell
 }
 
 // repeatsHeader recognises the header of a second file that was appended to the first.

@@ -9,7 +9,7 @@ import (
 )
 
 // sepLine matches the first line by which Excel is told the delimiter.
-var sepLine = regexp.MustCompile(`^"?(?i:sep)=([[:punct:]\t ])"?[,;]*[\r\n]`)
+var sepLine = regexp.MustCompile(`^(?i:sep)=([[:punct:]\t ])[,;]*[\r\n]`)
 
 func readText(r io.Reader, head []byte, s settings) (*frame, error) {
 	r, err := decode(r, head, s.encoding)
