@@ -1,0 +1,7 @@
+//go:build !amd64
+
+package x86
+
+import "unsafe"
+
+func call(_, _ *byte, _, _ unsafe.Pointer) { panic("x86: not an amd64 processor") }
