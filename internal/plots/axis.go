@@ -83,7 +83,7 @@ func (a axis) resolvable() bool {
 	if a.log {
 		least = 1e-11
 	}
-	return a.high-a.low > max(1e-14*math.Abs(a.low), least)
+	return a.high-a.low > max(1e-12*math.Abs(a.low), least)
 }
 
 type tick struct {
@@ -113,7 +113,7 @@ func (a axis) ticks(most int) (ticks []tick, suffix string) {
 		if offset < 0 {
 			suffix = " + "
 		}
-		suffix += tidyNumber(strconv.FormatFloat(math.Abs(offset), 'g', 14, 64))
+		suffix += tidyNumber(shortest(math.Abs(offset)))
 	}
 	size := max(math.Abs(low-offset), math.Abs(high-offset))
 	for i := math.Ceil((low-offset)/step - 1e-9); i*step <= high-offset+1e-9*step; i++ {
@@ -148,9 +148,12 @@ func (a axis) logTicks(most int) (ticks []tick) {
 		multiples = []float64{1, 3}
 	}
 	stride := int(math.Ceil(decades / float64(most)))
+	if decades < float64(2*stride) { // keep at least two ticks
+		stride = max(stride-1, 1)
+	}
 	for exponent := int(math.Floor(a.low)); float64(exponent) <= a.high+1e-9; exponent++ {
 		for _, m := range multiples {
-			if v := m * math.Pow10(exponent); exponent%stride == 0 && a.shows(v) {
+			if v := m * math.Pow10(exponent); exponent%stride == 0 && v > 1e-308 && a.shows(v) {
 				label := strconv.FormatFloat(v, 'g', 6, 64)
 				if a.low < -4 || a.high >= 5 {
 					label = scientific(v)
@@ -163,8 +166,16 @@ func (a axis) logTicks(most int) (ticks []tick) {
 }
 
 func scientific(v float64) string {
-	mantissa, exponent, _ := strings.Cut(strconv.FormatFloat(v, 'e', 7, 64), "e")
-	return strings.TrimSuffix(strings.TrimRight(mantissa, "0"), ".") + "e" + exponent
+	mantissa, exponent, _ := strings.Cut(strconv.FormatFloat(v, 'e', 13, 64), "e")
+	return strings.TrimSuffix(strings.TrimSuffix(strings.TrimRight(mantissa, "0"), ".")+"e"+exponent, "e+00")
+}
+
+// shortest writes a round number plainly, unless an exponent saves several digits.
+func shortest(v float64) string {
+	if plain := strconv.FormatFloat(v, 'g', 14, 64); len(plain) <= len(scientific(v))+1 {
+		return plain
+	}
+	return scientific(v)
 }
 
 // tidyNumber shortens exponents and uses true minus signs.

@@ -173,7 +173,10 @@ func (c *column) chooseAxis() {
 		})
 	}
 	scale = fitAxis(Range{}, c.log, sides...)
-	c.extent = Range{max(scale.value(scale.low), -largest), min(scale.value(scale.high), largest)}
+	c.extent = Range{scale.value(scale.low), min(scale.value(scale.high), math.MaxFloat64)}
+	if c.log {
+		c.extent.Min = max(c.extent.Min, math.SmallestNonzeroFloat64)
+	}
 }
 
 func (c column) histograms() Panel {

@@ -66,7 +66,7 @@ func (l layout) encodeSVG(w io.Writer) error {
 
 func (l layout) encodePDF(w io.Writer) error {
 	canvas := vgpdf.New(l.size.X, l.size.Y)
-	l.draw(outlinedText{canvas})
+	l.draw(pdfCanvas{canvas})
 	_, err := canvas.WriteTo(w)
 	return err
 }

@@ -44,8 +44,9 @@ func binned(series []Series, x axis) []Series {
 // chooseBins sorts the positions and picks bins for them. For rounded values
 // the width is a multiple of their spacing, or the bars would form a comb.
 func chooseBins(positions []float64, x axis) (start, width float64) {
-	count := min(max(math.Round(3*math.Cbrt(float64(len(positions)))), 11), 61)
-	width = (x.high - x.low) / count
+	// An odd count centres a bin on a constant.
+	count := min(max(int(3*math.Cbrt(float64(len(positions)))), 11), 61) | 1
+	width = (x.high - x.low) / float64(count)
 	slices.Sort(positions)
 	spacing := math.Inf(1)
 	for i := 1; i < len(positions); i++ {

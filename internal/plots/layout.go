@@ -54,7 +54,7 @@ func (f Figure) layOut() layout {
 	for i, p := range f.Panels {
 		l.panels = append(l.panels, p.fit(cell))
 		if len(p.Series) > 0 {
-			lefts[i%columns] = max(lefts[i%columns], l.panels[i].leftMargin())
+			lefts[i%columns] = min(max(lefts[i%columns], l.panels[i].leftMargin()), cell.X*2/3)
 		}
 	}
 	l.shareLegend()

@@ -12,6 +12,7 @@ type legendEntry struct {
 	kind   Kind
 	color  color.NRGBA
 	dashed bool
+	filled bool
 }
 
 type legend []legendEntry
@@ -19,7 +20,7 @@ type legend []legendEntry
 func (p Panel) legend() (l legend) {
 	for i, s := range p.Series {
 		if s.Name != "" {
-			l = append(l, legendEntry{s.Name, s.Kind, p.color(i), s.Dashed})
+			l = append(l, legendEntry{s.Name, s.Kind, p.color(i), s.Dashed, p.filled(i)})
 		}
 	}
 	return l
@@ -60,7 +61,9 @@ func (l legend) draw(c draw.Canvas, left, top, width vg.Length) {
 			c.StrokeLine2(style, x, y, x+swatchWidth, y)
 		case Histogram:
 			box := []vg.Point{{X: x, Y: y - 4}, {X: x, Y: y + 4}, {X: x + swatchWidth, Y: y + 4}, {X: x + swatchWidth, Y: y - 4}, {X: x, Y: y - 4}}
-			c.FillPolygon(translucent(e.color, histogramOpacity), box)
+			if e.filled {
+				c.FillPolygon(translucent(e.color, histogramOpacity), box)
+			}
 			c.StrokeLines(style, box)
 		case ErrorBars:
 			c.StrokeLine2(style, middle.X, y-5, middle.X, y+5)

@@ -3,6 +3,7 @@ package plots
 import (
 	"image/color"
 	"math"
+	"slices"
 
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
@@ -48,7 +49,7 @@ func (p Panel) fit(size vg.Point) fittedPanel {
 		ys = append(ys, []float64{0})
 	}
 	f.y = fitAxis(p.YRange, p.LogY, ys...)
-	if grounded && !p.LogY && p.YRange == (Range{}) && f.y.fraction(0) < 0.04 {
+	if grounded && !p.LogY && p.YRange == (Range{}) && !slices.ContainsFunc(ys, hasNegative) {
 		f.y.low = 0 // bars stand on the axis
 	}
 	if !p.HideYTicks {
@@ -60,6 +61,10 @@ func (p Panel) fit(size vg.Point) fittedPanel {
 			return f
 		}
 	}
+}
+
+func hasNegative(values []float64) bool {
+	return slices.ContainsFunc(values, func(v float64) bool { return v < 0 })
 }
 
 func widest(ticks []tick) (width vg.Length) {

@@ -8,6 +8,7 @@ package plots
 import (
 	"fmt"
 	"image/color"
+	"slices"
 )
 
 // Kind is the way a Series is drawn.
@@ -82,6 +83,12 @@ func (p Panel) color(i int) color.NRGBA {
 		i = int(c) - 1
 	}
 	return palette[i%len(palette)]
+}
+
+// filled reports whether series i is the panel's first histogram. The others
+// are outlines, since overlapping fills turn muddy.
+func (p Panel) filled(i int) bool {
+	return i == slices.IndexFunc(p.Series, func(s Series) bool { return s.Kind == Histogram })
 }
 
 func (f Figure) check() error {

@@ -55,7 +55,7 @@ func (a area) height(y float64) vg.Length {
 func (a area) drawSeries(p Panel) {
 	for i, s := range p.Series {
 		if s.Kind == Histogram {
-			a.histogram(s, p.color(i))
+			a.histogram(s, p.color(i), p.filled(i))
 		}
 	}
 	a.scatter(p)
@@ -70,7 +70,7 @@ func (a area) drawSeries(p Panel) {
 }
 
 // histogram draws a series that has been binned.
-func (a area) histogram(s Series, c color.NRGBA) {
+func (a area) histogram(s Series, c color.NRGBA, filled bool) {
 	var outline []vg.Point
 	previous := a.Min.Y
 	for i, edge := range s.X {
@@ -83,7 +83,9 @@ func (a area) histogram(s Series, c color.NRGBA) {
 			previous = next
 		}
 	}
-	a.FillPolygon(translucent(c, histogramOpacity), outline)
+	if filled {
+		a.FillPolygon(translucent(c, histogramOpacity), outline)
+	}
 	a.StrokeLines(stroke(c, false), outline)
 }
 
@@ -181,5 +183,5 @@ func (a area) halfSegment(x, y, slope float64) vg.Point {
 	}
 	slope *= (a.x.high - a.x.low) / (a.y.high - a.y.low) * float64(a.Size().Y/a.Size().X)
 	sin, cos := math.Sincos(math.Atan(slope))
-	return vg.Point{X: vg.Length(cos), Y: vg.Length(sin)}.Scale(a.Size().X / 24)
+	return vg.Point{X: vg.Length(cos), Y: vg.Length(sin)}.Scale(a.Size().X / 20)
 }
