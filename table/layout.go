@@ -52,18 +52,24 @@ func newLayout(f *frame, rows []record) *layout {
 // count returns how many numbers and words row i has in the numeric columns.
 func (l *layout) count(i int) (numbers, words int) {
 	r := l.rows[i]
+	quoted := 0
 	for j, numeric := range l.numeric {
 		if !numeric || len(r.cell(j)) == 0 {
 			continue
 		}
 		switch kind := kindOf(r.cells[j]); {
-		case kind == textCell, i == 0 && r.isQuoted(j) && l.bare[j]:
+		case kind == textCell:
 			words++
+		case i == 0 && r.isQuoted(j) && l.bare[j]:
+			quoted++
 		case kind == numberCell:
 			numbers++
 		}
 	}
-	return numbers, words
+	if numbers > 0 {
+		return numbers + quoted, words
+	}
+	return 0, words + quoted
 }
 
 // firstClean returns the first row that is plainly data, or len(l.rows).
@@ -73,7 +79,7 @@ func (l *layout) firstClean() int {
 		numbers, words := l.count(i)
 		if numbers == 0 || words > 0 {
 			// A header after the like of "Rows:,344" shows that those were details of the export.
-			if numbers == 0 && words > 0 && 2*r.filled() > l.width && (r.filled() > 2 || r.afterGap) {
+			if numbers == 0 && words > 0 && 2*r.filled() > l.width && (r.filled() > 2 || r.afterGap && l.numeric[0]) {
 				first = len(l.rows)
 			}
 			continue

@@ -18,6 +18,8 @@ const (
 	smallFileBytes = 32 << 20
 )
 
+var errTooManyCells = fmt.Errorf("it has more than the limit of %d cells; save a subset", maxCells)
+
 func checkSize(rows, columns int64) error {
 	switch {
 	case columns > maxColumns:
@@ -25,7 +27,7 @@ func checkSize(rows, columns int64) error {
 	case rows > maxRows:
 		return fmt.Errorf("it has more than the limit of %d rows; save a subset", maxRows)
 	case rows*columns > maxCells:
-		return fmt.Errorf("it has more than the limit of %d cells; save a subset", maxCells)
+		return errTooManyCells
 	}
 	return nil
 }

@@ -15,7 +15,7 @@ func parsePlain(cell []byte, mark byte) (float64, bool) {
 	for i, b := range cell {
 		switch {
 		case b-'0' < 10:
-		case b == mark:
+		case b == mark && (b == '.' || i+1 < len(cell)): // "1." is a number, but "1," is part of a list.
 			markAt = i
 		case b == '-' || b == '+':
 			if i > 0 && cell[i-1]|0x20 != 'e' {

@@ -62,8 +62,8 @@ type rowSource interface {
 func firstRows(source rowSource) ([]record, error) {
 	const enoughRows, enoughBytes, bytesPerCell = 1000, 16 << 20, 32
 	var rows []record
-	gap := false
-	for count, size := 0, 0; count < enoughRows && size < enoughBytes; {
+	gap, widest := false, 0
+	for count, size := 0, 0; count < enoughRows && size+len(rows)*widest*bytesPerCell < enoughBytes; {
 		r, err := source.next()
 		if errors.Is(err, io.EOF) {
 			break
@@ -77,8 +77,9 @@ func firstRows(source rowSource) ([]record, error) {
 		r.cells, r.quoted, r.afterGap, gap = slices.Clone(r.cells), slices.Clone(r.quoted), gap, false
 		for j, cell := range r.cells {
 			r.cells[j] = bytes.Clone(cell)
-			size += len(cell) + bytesPerCell
+			size += len(cell)
 		}
+		widest = max(widest, len(r.cells))
 		if rows = append(rows, r); !r.hashed() {
 			count++
 		}

@@ -52,7 +52,9 @@ func (f *frame) readRows(source rowSource, s settings, sheet bool) error {
 // startFilling makes the frame's columns from the first rows, and returns those that are data.
 func (f *frame) startFilling(head []record, s settings, sheet bool) (*filler, []record, error) {
 	if sheet {
-		head = squareOff(head)
+		if err := squareOff(head); err != nil {
+			return nil, nil, err
+		}
 	}
 	rows, isComment := splitComments(head)
 	if len(rows) == 0 {
@@ -95,8 +97,25 @@ func (f *frame) startFilling(head []record, s settings, sheet bool) (*filler, []
 		}
 	}
 	above := func(r record) bool { return r.line < startLine }
-	b.notations = findNotations(slices.DeleteFunc(rows, above), width, s.decimal, sheet)
+	rows = slices.DeleteFunc(rows, above)
+	b.notations = findNotations(rows, width, s.decimal, sheet)
+	if s.delimiter == ';' && !sheet {
+		b.noteAssumedPoint(rows)
+	}
 	return b, slices.DeleteFunc(head, above), checkSize(0, int64(width))
+}
+
+// noteAssumedPoint warns of 1.234 where nothing shows the decimal mark, since
+// files with semicolons often come from countries where that is a thousand and more.
+func (b *filler) noteAssumedPoint(rows []record) {
+	for _, r := range rows {
+		for j, n := range b.notations {
+			if cell := r.cell(j); n.mark == 0 && bytes.IndexByte(cell, '.') >= 0 && kindOf(cell) == numberCell {
+				b.notef("Read the point in %s (line %d) as a decimal mark; --decimal comma makes it a thousands separator.", quote(string(cell)), r.line)
+				return
+			}
+		}
+	}
 }
 
 func lastTrue(flags []bool) int {
@@ -108,15 +127,18 @@ func lastTrue(flags []bool) int {
 }
 
 // squareOff gives a sheet's rows, which end at their last value, one width.
-func squareOff(rows []record) []record {
+func squareOff(rows []record) error {
 	width := 0
 	for _, r := range rows {
 		width = max(width, len(r.cells))
 	}
+	if len(rows)*width > maxCells/10 { // An empty cell takes more room here than a value does later.
+		return fmt.Errorf("row %d reaches far beyond the others, to column %d; clear its stray cells", rows[len(rows)-1].line, width)
+	}
 	for i, r := range rows {
 		rows[i].cells = append(r.cells, make([][]byte, width-len(r.cells))...)
 	}
-	return rows
+	return nil
 }
 
 // takeHeader finds the header, among the comments too, and returns the line on which the data starts.

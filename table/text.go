@@ -45,7 +45,7 @@ func sampleRows(sample []byte, delimiter byte) []record {
 	return rows
 }
 
-// findDelimiter picks the delimiter that turns the most text into numbers in rows of equal width.
+// findDelimiter picks the delimiter that turns the most text into numbers.
 func (f *frame) findDelimiter(sample []byte, s settings) (byte, error) {
 	if single, err := f.isCommaColumn(sampleRows(sample, noDelimiter), s); single || err != nil {
 		return noDelimiter, err
@@ -59,8 +59,7 @@ func (f *frame) findDelimiter(sample []byte, s settings) (byte, error) {
 		if len(rows) == 0 && bestScore == 0 && delimiter != ' ' {
 			best = delimiter // Let its error be seen.
 		}
-		rows = rows[len(rows)/2:] // past any title
-		width := commonWidth(rows)
+		width := commonWidth(rows[len(rows)/2:]) // past any title
 		score := 0
 		for _, r := range rows {
 			if width > 1 && len(r.cells) > 1 {
@@ -102,6 +101,14 @@ func commonWidth(rows []record) int {
 	return best
 }
 
+// isOneName reports whether a whole line would be a single cell between commas too.
+func isOneName(line record) bool {
+	if line.isQuoted(0) {
+		return !bytes.Contains(line.cells[0], []byte(`"`))
+	}
+	return !bytes.ContainsAny(line.cells[0], `,"`)
+}
+
 var paddedFraction = regexp.MustCompile(`,0\d|^-0,`)
 
 // isCommaColumn tells one column with decimal commas from two columns of integers.
@@ -132,8 +139,7 @@ func (f *frame) isCommaColumn(lines []record, s settings) (bool, error) {
 	switch {
 	case s.decimal == ',':
 		return true, nil
-	case start > 0 && (lines[start-1].isQuoted(0) && !bytes.Contains(lines[start-1].cells[0], []byte(`"`)) ||
-		!bytes.Contains(lines[start-1].cells[0], []byte(","))):
+	case start > 0 && isOneName(lines[start-1]):
 		f.notef("Read %s (line %d) as one number with a decimal comma; --delimiter comma makes it two.", quote(commas.text), commas.line)
 		return true, nil
 	case start == 0 && odd.count > 0:

@@ -98,7 +98,7 @@ func readSheet(book *excelize.File, name string, s settings) (*frame, error) {
 // only the shown ones tell a date or a truth value from a number.
 type sheetRows struct {
 	stored, shown *excelize.Rows
-	row           int
+	row, cells    int // read so far
 }
 
 var shownAsText = regexp.MustCompile(`^(TRUE|FALSE|\d+[-/]\d+)$|\d[-/.]\d+[-/.]\d|\d:\d\d|\d[年月]|\b(Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)`)
@@ -114,6 +114,9 @@ func (s *sheetRows) next() (record, error) {
 	stored, err := s.stored.Columns(excelize.Options{RawCellValue: true})
 	if err != nil {
 		return record{}, damaged("xlsx", err)
+	}
+	if s.cells += len(stored); s.cells > maxCells {
+		return record{}, errTooManyCells
 	}
 	shown, err := s.shown.Columns()
 	if err != nil {
