@@ -2,6 +2,7 @@
 package sde
 
 import (
+	"regexp"
 	"sync"
 
 	"github.com/dksde/dksde/internal/ir"
@@ -10,9 +11,11 @@ import (
 
 // Limits on a model and on a run.
 const (
-	MaxDim    = 100_000
-	MaxParams = 10_000_000
-	MaxSteps  = 1_000_000_000
+	MaxDim     = 100_000
+	MaxParams  = 10_000_000
+	MaxPaths   = 1_000_000_000_000
+	MaxNumbers = 1 << 30 // held in memory at once
+	MaxSteps   = 1_000_000_000
 )
 
 // Param is a named, trainable array.
@@ -29,6 +32,11 @@ type Constant struct {
 	Shape  []int // empty for a scalar
 	Values []float64
 }
+
+// InNetwork reports whether the parameter is a layer's, by its name: an MLP's are name.w0, name.b0 and so on.
+func (p Param) InNetwork() bool { return layerName.MatchString(p.Name) }
+
+var layerName = regexp.MustCompile(`\.[wb]\d+$`)
 
 // Equations is the part of a model that training never changes. Copies of a
 // model share it, and with it their compiled programs.
@@ -83,4 +91,21 @@ func (h *Handle) Definition() *Definition {
 		return nil
 	}
 	return h.definition
+}
+
+// Split cuts the values of all parameters into one slice for each.
+func (e *Equations) Split(values []float64) [][]float64 {
+	parts := make([][]float64, len(e.Params))
+	for i, p := range e.Params {
+		parts[i] = values[p.Offset : p.Offset+p.Size : p.Offset+p.Size]
+	}
+	return parts
+}
+
+// Size returns the number of elements of all parameters.
+func (e *Equations) Size() (size int) {
+	for _, p := range e.Params {
+		size += p.Size
+	}
+	return size
 }

@@ -1,0 +1,134 @@
+package dk
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/dksde/dksde/internal/engine"
+	"github.com/dksde/dksde/internal/formula"
+	"github.com/dksde/dksde/internal/ir"
+	"github.com/dksde/dksde/internal/kernel"
+	"github.com/dksde/dksde/internal/lower"
+	"github.com/dksde/dksde/internal/sde"
+)
+
+// observables evaluates all of a query's observables on rows.
+type observables struct {
+	model *sde.Definition
+	names []string
+	batch *kernel.Batch
+	// direct lists the derivatives by parameters that observables use themselves.
+	// They are the batch's outputs after the values.
+	direct []directTerm
+	// centres are typical values. Sums are taken around them, to keep their digits.
+	centres []float64
+}
+
+type directTerm struct {
+	observable int
+	param      sde.Param
+}
+
+func compileObservables(d *sde.Definition, list []Observable) (*observables, error) {
+	w := &observables{model: d, centres: make([]float64, len(list))}
+	if len(list) == 0 {
+		return w, nil
+	}
+	b := ir.NewBuilder()
+	all := ir.Function{Inputs: []*ir.Node{b.Varying(d.Dim), b.Varying(1)}}
+	for _, param := range d.Params {
+		all.Inputs = append(all.Inputs, b.Shared(param.Size))
+	}
+	var derivatives []*ir.Node
+	for i, o := range list {
+		f, err := o.function(d)
+		if err == nil {
+			err = ir.Catch(func() {
+				value := b.Call(f, all.Inputs[:len(f.Inputs)]...)[0]
+				all.Outputs = append(all.Outputs, value)
+				for p, grad := range b.VJP([]*ir.Node{value}, []*ir.Node{b.Scalar(1)}, all.Inputs[2:]) {
+					if !grad.Is(0) {
+						derivatives, w.direct = append(derivatives, grad), append(w.direct, directTerm{i, d.Params[p]})
+					}
+				}
+			})
+		}
+		if err != nil {
+			return nil, err
+		}
+		w.names = append(w.names, o.Formula)
+	}
+	all.Outputs = append(all.Outputs, derivatives...)
+	var err error
+	w.batch, err = kernel.NewBatch(all, kernel.Float64)
+	return w, err
+}
+
+func (o Observable) function(d *sde.Definition) (ir.Function, error) {
+	if o.Graph == nil {
+		return formula.Observable(d.Equations, o.Formula)
+	}
+	f, err := lower.StateFunction(d.Dim, o.Graph)
+	if err == nil && f.Outputs[0].Size != 1 {
+		err = fmt.Errorf("it has %d elements, but must be a scalar", f.Outputs[0].Size)
+	}
+	if err != nil {
+		return f, fmt.Errorf("observable %q: %w", o.Formula, err)
+	}
+	return f, nil
+}
+
+// observed holds the batch's inputs and outputs for a tile.
+type observed struct{ inputs, outputs [][]float64 }
+
+func (w *observables) newObserved(lanes int) observed {
+	v := observed{inputs: append([][]float64{nil, make([]float64, lanes)}, w.model.Split(w.model.Values)...)}
+	for range w.names {
+		v.outputs = append(v.outputs, make([]float64, lanes))
+	}
+	for _, term := range w.direct {
+		v.outputs = append(v.outputs, make([]float64, lanes*term.param.Size))
+	}
+	return v
+}
+
+func (w *observables) evaluate(rows []float64, time float64, v observed) error {
+	if w.batch == nil {
+		return nil
+	}
+	count := len(rows) / w.model.Dim
+	v.inputs[0] = rows
+	for lane := range count {
+		v.inputs[1][lane] = time
+	}
+	w.batch.Eval(count, v.inputs, v.outputs)
+	for i, name := range w.names {
+		if !engine.Finite(v.outputs[i][:count]) {
+			return fmt.Errorf("the observable %q is not finite on some paths at time %.6g: it must be defined wherever paths can go", name, time)
+		}
+	}
+	return nil
+}
+
+func (e *estimator) centreObservables(ctx context.Context) error {
+	const paths = 15
+	if e.watched.batch == nil {
+		return nil
+	}
+	rows, err := e.pilotStates(ctx, paths)
+	if err != nil {
+		return err
+	}
+	e.model.Scaling.ToRows(rows)
+	v := e.watched.newObserved(paths)
+	if err := e.watched.evaluate(rows, e.setup.Grid.Time(e.orbit.burnIn+e.orbit.window()), v); err != nil {
+		return err
+	}
+	for i := range e.watched.centres {
+		values := v.outputs[i][:len(rows)/e.model.Dim]
+		slices.Sort(values)
+		e.watched.centres[i] = values[len(values)/2]
+	}
+	return nil
+}

@@ -1,0 +1,183 @@
+package dk
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/dksde/dksde/internal/engine"
+	"github.com/dksde/dksde/internal/lower"
+	"github.com/dksde/dksde/internal/parallel"
+	"github.com/dksde/dksde/internal/sde"
+	"github.com/dksde/dksde/models"
+)
+
+// Respond estimates the score, the linear response of the density and the
+// response of observables, for all of a model's parameters in one forward run.
+// Its memory grows with neither steps nor paths.
+func Respond(ctx context.Context, m *models.Model, q Query, s Settings) (*Result, error) {
+	e := &estimator{query: q, settings: s}
+	if err := s.ranks().Agree(e.prepare(ctx, m)); err != nil {
+		return nil, err
+	}
+	total, err := e.simulate(ctx)
+	if err != nil {
+		return nil, err
+	}
+	if err := e.checkFolds(total); err != nil {
+		return nil, err
+	}
+	if err := e.checkCovector(ctx, total); err != nil {
+		return nil, err
+	}
+	if err := e.summarise(total); err != nil {
+		return nil, err
+	}
+	result := e.result // a copy, which lets the estimator's buffers go
+	return &result, nil
+}
+
+// estimator is one call of Respond.
+type estimator struct {
+	query    Query
+	settings Settings
+	model    *sde.Definition
+	setup    engine.Setup
+	run      *engine.Run
+	orbit    orbit
+	regions  regions
+	watched  *observables
+	result   Result
+}
+
+func (e *estimator) warn(format string, args ...any) {
+	e.result.Warnings = append(e.result.Warnings, fmt.Sprintf(format, args...))
+}
+
+func (e *estimator) prepare(ctx context.Context, m *models.Model) (err error) {
+	if e.model, e.setup, err = e.settings.setup(m); err != nil {
+		return err
+	}
+	e.query.Stationary = e.query.Stationary || e.model.Stationary
+	for _, step := range []func(context.Context) error{
+		e.checkQuery, e.compile, e.planOrbit, e.chooseAlpha, e.placeRegions, e.centreObservables,
+	} {
+		if err := step(ctx); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (e *estimator) checkQuery(context.Context) error {
+	q := &e.query
+	switch {
+	case q.Bins == nil && len(q.Points) == 0 && len(q.Observables) == 0:
+		return errors.New("nothing to estimate: ask for bins, points or observables")
+	case !q.Stationary && (q.Window != 0 || q.BurnIn != 0):
+		return errors.New("a window and a burn-in belong to a stationary response: ask for one, or leave them out")
+	case !(q.Window >= 0 && q.BurnIn >= 0 && q.Neighbors >= 0):
+		return errors.New("the window, the burn-in and the number of neighbors cannot be negative")
+	case q.Paths == 1 && !q.Stationary:
+		e.warn("one path gives no standard errors")
+	}
+	regions := len(q.Points)
+	if q.Bins != nil {
+		if err := q.Bins.check(e.model.Dim); err != nil {
+			return err
+		}
+		regions += q.Bins.Count
+	}
+	if size := float64(regions+3*len(q.Observables)) * float64(e.model.Dim+e.model.Size()); size > sde.MaxNumbers/128 {
+		return fmt.Errorf("the result would hold %.3g numbers, above the limit of %d: ask for fewer bins, points or observables", size, sde.MaxNumbers/128)
+	}
+	return checkPaths(q.Paths)
+}
+
+func (e *estimator) compile(context.Context) (err error) {
+	q, s := &e.query, &e.setup
+	if q.Method == "" {
+		if q.Method = DK; s.Map {
+			q.Method = Exact
+		}
+	}
+	if err := s.Choose(string(q.Method), string(q.Trace)); err != nil {
+		return err
+	}
+	if q.AlphaFunc != nil && q.Method != Kernel {
+		f, err := lower.StateFunction(e.model.Dim, q.AlphaFunc)
+		if err != nil {
+			return fmt.Errorf("alpha: %w", err)
+		}
+		if s.Alpha = &f; f.Outputs[0].Size != 1 {
+			return errors.New("alpha must be a scalar")
+		}
+	}
+	if e.watched, err = compileObservables(e.model, q.Observables); err != nil {
+		return err
+	}
+	if e.run, err = s.NewRun(engine.Response); err != nil {
+		return err
+	}
+	e.run.Key = e.settings.key(pathsLabel)
+	e.result = Result{Method: q.Method, Probes: e.run.Program.Probes, Warnings: e.result.Warnings}
+	if names := engine.DiffusionParams(e.model.Equations); q.Method == Kernel && len(names) > 0 && !s.Map {
+		e.warn("the diffusion depends on %s, for which the kernel method's variance grows like dim/dt: use dk or exact", strings.Join(names, ", "))
+	}
+	return nil
+}
+
+func (e *estimator) chooseAlpha(ctx context.Context) (err error) {
+	alpha := e.query.Alpha
+	if alpha == 0 && !e.setup.Map {
+		alpha = e.model.Alpha
+	}
+	switch {
+	case e.query.Method == Kernel || e.setup.Alpha != nil:
+		alpha = 0
+	case alpha == 0 || alpha == AutoAlpha:
+		var pilot *engine.Pilot
+		if pilot, err = e.setup.NewPilot(e.settings.key(pilotLabel)); err == nil {
+			alpha, err = pilot.Choose(ctx, e.model.Values, 0)
+		}
+	default:
+		err = e.setup.CheckAlpha(alpha)
+	}
+	if err != nil {
+		return err
+	}
+	e.result.Alpha = alpha
+	return e.run.Set(e.model.Values, alpha)
+}
+
+// simulate runs this rank's paths and returns the sums of all ranks.
+func (e *estimator) simulate(ctx context.Context) (*tally, error) {
+	r, paths := e.run, e.result.Paths
+	size := pathsPerJob(r, r.Grid.Steps)
+	first, end := r.Ranks.Share(parallel.Chunks(paths, size))
+	total, observers := e.newTally(), make([]*observer, r.Workers)
+	err := parallel.Ordered(ctx, r.Workers, end-first, func(worker, job int, part **tally) error {
+		if *part == nil {
+			*part = e.newTally()
+		}
+		if observers[worker] == nil {
+			observers[worker] = e.newObserver(r.Tile(worker))
+		}
+		from := (first + job) * size
+		for path := from; path < min(from+size, paths); path += r.Lanes() {
+			if err := observers[worker].follow(ctx, path, *part); err != nil {
+				return err
+			}
+		}
+		return nil
+	}, func(job int, part **tally) error {
+		total.take(*part)
+		e.settings.report(job+1, end-first)
+		return nil
+	})
+	if err == nil && total.folds.Negative > 0 && e.foldShare(total) > foldLimit*float64(r.Ranks.Size()) {
+		err = foldError(total.folds) // this rank alone has enough, and knows where
+	}
+	return total, r.Ranks.Sum(err, total.all)
+}

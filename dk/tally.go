@@ -1,0 +1,236 @@
+package dk
+
+import (
+	"errors"
+	"math"
+	"slices"
+
+	"github.com/dksde/dksde/internal/engine"
+)
+
+// batch sums the looks at one path that together count as one independent draw.
+type batch struct {
+	dim    int
+	local  []float64 // this look's score, then its T
+	inside []int     // the regions that hold this look's state
+
+	// For observables: the sums of Φ, of T, and of Φ·T + δΦ.
+	values, responses, products []float64
+	// For the regions visited: the count of looks, then the sums of local.
+	visited []int
+	visits  []float64
+}
+
+func (e *estimator) newBatch() batch {
+	count, size := len(e.watched.names), e.model.Size()
+	return batch{
+		dim: e.model.Dim, local: make([]float64, e.model.Dim+size),
+		values: make([]float64, count), responses: make([]float64, size), products: make([]float64, count*size),
+	}
+}
+
+func (b *batch) score() []float64    { return b.local[:b.dim] }
+func (b *batch) response() []float64 { return b.local[b.dim:] }
+
+func addTo(sums, terms []float64) {
+	for i, v := range terms {
+		sums[i] += v
+	}
+}
+
+func (b *batch) addObservables(w *observables, v observed, lane int) {
+	response := b.response()
+	addTo(b.responses, response)
+	for i, centre := range w.centres {
+		value, products := v.outputs[i][lane]-centre, b.products[i*len(response):]
+		b.values[i] += value
+		for p, t := range response {
+			products[p] += value * t
+		}
+	}
+	for k, term := range w.direct {
+		size := term.param.Size
+		addTo(b.products[term.observable*len(response)+term.param.Offset:], v.outputs[len(w.centres)+k][lane*size:][:size])
+	}
+}
+
+func (b *batch) addRegions() {
+	width := 1 + len(b.local)
+	for _, region := range b.inside {
+		i := slices.Index(b.visited, region)
+		if i < 0 {
+			i, b.visited, b.visits = len(b.visited), append(b.visited, region), append(b.visits, make([]float64, width)...)
+		}
+		b.visits[i*width]++
+		addTo(b.visits[i*width+1:], b.local)
+	}
+}
+
+// The entries of tally.health.
+const (
+	batches = iota
+	looks
+	nuSquares
+	excessSquares // of ν, over what noise explains
+	positiveSteps
+	negativeSteps
+	healthSize
+)
+
+// A region's estimate is a ratio Σs/Σn over batches. These are the sums that give it and its variance.
+const (
+	sumS = iota
+	sumSS
+	sumSN
+	ratioSums
+)
+
+// The sums kept once for each region, before those of its ratios.
+const (
+	sumN = iota
+	sumNN
+	visitors
+	regionSums
+)
+
+// An observable's response is c − a·b, in the means over batches of a = Φ, b = T
+// and c = Φ·T + δΦ. These are the sums that give it and its variance.
+const (
+	sumA = iota
+	sumB
+	sumC
+	sumAA
+	sumBB
+	sumCC
+	sumAB
+	sumAC
+	sumBC
+	covarianceSums
+)
+
+// tally holds sums over batches, all in one array so that ranks can add them.
+type tally struct {
+	all                              []float64
+	health, regions, means, products []float64
+	regionWidth                      int
+	folds                            engine.Folds
+}
+
+func (e *estimator) newTally() *tally {
+	count, size := len(e.watched.names), e.model.Size()
+	t := &tally{regionWidth: regionSums + ratioSums*(e.model.Dim+size)}
+	regionsEnd := healthSize + e.regions.count()*t.regionWidth
+	t.all = make([]float64, regionsEnd+count*(2+size*covarianceSums))
+	t.health, t.regions = t.all[:healthSize], t.all[healthSize:regionsEnd]
+	t.means, t.products = t.all[regionsEnd:][:2*count], t.all[regionsEnd+2*count:]
+	return t
+}
+
+// take moves another tally's sums into t.
+func (t *tally) take(other *tally) {
+	addTo(t.all, other.all)
+	t.folds.Add(other.folds)
+	clear(other.all)
+	other.folds = engine.Folds{}
+}
+
+func (t *tally) addFolds(folds engine.Folds) {
+	t.folds.Add(folds)
+	t.health[positiveSteps] += float64(folds.Positive)
+	t.health[negativeSteps] += float64(folds.Negative)
+}
+
+// close adds a batch of the given number of looks, and empties it.
+func (t *tally) close(batch *batch, looks int) {
+	t.health[batches]++
+	share, size := 1/float64(looks), len(batch.responses)
+	for i, value := range batch.values {
+		a := value * share
+		addTo(t.means[2*i:], []float64{a, a * a})
+		for p, response := range batch.responses {
+			b, c := response*share, batch.products[i*size+p]*share
+			addTo(t.products[(i*size+p)*covarianceSums:], []float64{a, b, c, a * a, b * b, c * c, a * b, a * c, b * c})
+		}
+	}
+	for i, region := range batch.visited {
+		visits, sums := batch.visits[i*(1+len(batch.local)):], t.regions[region*t.regionWidth:]
+		n := visits[0]
+		addTo(sums, []float64{n, n * n, 1})
+		for k, s := range visits[1:][:len(batch.local)] {
+			addTo(sums[regionSums+k*ratioSums:], []float64{s, s * s, s * n})
+		}
+	}
+	clear(batch.values)
+	clear(batch.responses)
+	clear(batch.products)
+	batch.visited, batch.visits = batch.visited[:0], batch.visits[:0]
+}
+
+// standardError turns the sum of squared residuals of n draws into the standard error of their sum.
+func standardError(squares, n float64) float64 {
+	if n < 2 {
+		return math.NaN()
+	}
+	return math.Sqrt(max(squares, 0) * n / (n - 1))
+}
+
+func (e *estimator) byParam(values []float64) Response {
+	r := Response{}
+	for i, part := range e.model.Split(values) {
+		r[e.model.Params[i].Name] = part
+	}
+	return r
+}
+
+func (e *estimator) local(t *tally, region int) Local {
+	sums, dim := t.regions[region*t.regionWidth:][:t.regionWidth], e.model.Dim
+	var means, errs []float64
+	for s := range slices.Chunk(sums[regionSums:], ratioSums) {
+		mean := s[sumS] / sums[sumN]
+		squares := s[sumSS] - 2*mean*s[sumSN] + mean*mean*sums[sumNN]
+		means, errs = append(means, mean), append(errs, standardError(squares, sums[visitors])/sums[sumN])
+	}
+	return Local{
+		Count: int(sums[sumN]), Mass: sums[sumN] / t.health[looks], Score: means[:dim:dim], ScoreSE: errs[:dim:dim],
+		Response: e.byParam(means[dim:]), ResponseSE: e.byParam(errs[dim:]),
+	}
+}
+
+func (e *estimator) observable(t *tally, i int) ObservableResult {
+	n, size := t.health[batches], e.model.Size()
+	var responses, errs []float64
+	for s := range slices.Chunk(t.products[i*size*covarianceSums:][:size*covarianceSums], covarianceSums) {
+		a, b, c := s[sumA]/n, s[sumB]/n, s[sumC]/n
+		// To first order, a batch moves the estimate by c′ − b·a′ − a·b′.
+		centre := c - 2*a*b
+		squares := s[sumCC] + b*b*s[sumAA] + a*a*s[sumBB] - 2*b*s[sumAC] - 2*a*s[sumBC] + 2*a*b*s[sumAB] - n*centre*centre
+		covariance := 0.0 // of a and b: the product of their means is too large by covariance/n
+		if n > 1 {
+			covariance = (s[sumAB] - n*a*b) / (n - 1)
+		}
+		responses, errs = append(responses, c-a*b+covariance/n), append(errs, standardError(squares, n)/n)
+	}
+	mean := t.means[2*i] / n
+	return ObservableResult{
+		Formula: e.watched.names[i], Mean: e.watched.centres[i] + mean, MeanSE: standardError(t.means[2*i+1]-n*mean*mean, n) / n,
+		Response: e.byParam(responses), ResponseSE: e.byParam(errs),
+	}
+}
+
+// summarise fills the result.
+func (e *estimator) summarise(t *tally) error {
+	if !engine.Finite(t.all[healthSize:]) {
+		return errors.New("the response is not finite: the model or an observable has an infinite derivative where paths go, or is too large to square")
+	}
+	r := &e.result
+	for i, radius := range e.regions.radii {
+		r.Points = append(r.Points, PointResult{slices.Clone(e.query.Points[i]), radius, e.local(t, i)})
+	}
+	for i := range e.regions.count() - len(r.Points) {
+		r.Bins = append(r.Bins, BinResult{e.query.Bins.edge(i), e.query.Bins.edge(i + 1), e.local(t, len(r.Points)+i)})
+	}
+	for i := range e.watched.names {
+		r.Observables = append(r.Observables, e.observable(t, i))
+	}
+	return nil
+}

@@ -1,0 +1,101 @@
+package engine
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+)
+
+// PathError says where a path failed, and why.
+type PathError struct {
+	Path  int
+	Time  float64
+	Part  string // "start", "drift", "diffusion" or "step"
+	Cause string
+	Cure  string
+}
+
+func (e *PathError) Error() string {
+	return fmt.Sprintf("at time %.6g on path %d the %s %s: %s", e.Time, e.Path, e.Part, e.Cause, e.Cure)
+}
+
+// AdvanceChecked is Advance, but a path that is not Healthy ends it with a *PathError.
+func (t *Tile) AdvanceChecked(ctx context.Context, steps int, positive bool) error {
+	const checkEvery = 64 * collectEvery
+	for first := true; first || steps > 0; first, steps = false, steps-checkEvery {
+		if err := t.Advance(ctx, min(steps, checkEvery)); err != nil {
+			return err
+		}
+		for lane, path := range t.Paths {
+			if !t.Healthy(lane, positive) {
+				return t.Diagnose(ctx, path, positive)
+			}
+		}
+	}
+	return nil
+}
+
+// Diagnose runs a path that was not Healthy again, a step at a time, to find what failed first.
+func (t *Tile) Diagnose(ctx context.Context, path int, positive bool) error {
+	failedBy := max(t.step, t.run.Grid.Steps)
+	t.Begin(path, path+1)
+	before := slices.Clone(t.State(0))
+	if !Finite(before) {
+		return &PathError{Path: path, Part: "start", Cause: "is not finite", Cure: "check the initial distribution, or use float64"}
+	}
+	for t.Healthy(0, positive) {
+		if t.step == failedBy {
+			return fmt.Errorf("path %d failed, but not when run again: a Start or a Noise must use only its own rng", path)
+		}
+		copy(before, t.State(0))
+		t.drawNoise()
+		t.takeStep()
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+	}
+	e := &PathError{Path: path, Time: t.run.Grid.Time(t.step - 1)}
+	dynamics := t.run.Equations.Dynamics.Eval(append([][]float64{before, {e.Time}}, t.run.inputs[2:]...)...)
+	drift, sigma := largest(dynamics[0]), dynamics[1][0]
+
+	// A NaN at an enormous state comes from the overflow, not from a function's domain.
+	runaway := largest(before) > 1e10
+	const overflowCure = "use a smaller dt, or change the model so that large states are pulled back"
+	e.Part, e.Cause, e.Cure = "drift", "made the path overflow", overflowCure
+	switch {
+	case Finite(t.State(0)) || positive && sigma <= 0 && !runaway:
+		e.Part, e.Cause = "diffusion", fmt.Sprintf("is %.3g", t.scalar(leastSigma, 0))
+		e.Cure = "the method needs it positive everywhere, so write it as, say, 0.1 + softplus(...)"
+	case !finite(sigma) && !runaway:
+		e.Part, e.Cause, e.Cure = "diffusion", fmt.Sprint("is ", sigma), domainCure
+	case math.IsNaN(drift) && !runaway:
+		e.Cause, e.Cure = "is NaN", domainCure
+	case finite(drift) && !(math.Abs(sigma) <= drift*math.Sqrt(t.run.Grid.Dt)):
+		e.Part = "diffusion"
+	}
+	e.Cause += " at x = " + abbreviate(before)
+	return e
+}
+
+const domainCure = "it must be defined wherever paths can go, so check its sqrt, log, powers and divisions"
+
+func largest(values []float64) (size float64) {
+	for _, v := range values {
+		size = max(size, math.Abs(v))
+	}
+	return size
+}
+
+func abbreviate(x []float64) string {
+	const shown = 4
+	var parts []string
+	for _, v := range x[:min(len(x), shown)] {
+		parts = append(parts, fmt.Sprintf("%.3g", v))
+	}
+	if len(x) > shown {
+		parts = append(parts, "...")
+	}
+	return "[" + strings.Join(parts, ", ") + "]"
+}

@@ -1,0 +1,132 @@
+package engine
+
+import (
+	"errors"
+	"fmt"
+	"math"
+
+	"github.com/dksde/dksde/cluster"
+	"github.com/dksde/dksde/internal/ir"
+	"github.com/dksde/dksde/internal/kernel"
+	"github.com/dksde/dksde/internal/parallel"
+	"github.com/dksde/dksde/internal/random"
+	"github.com/dksde/dksde/internal/sde"
+)
+
+// Setup is what the programs of one job have in common.
+type Setup struct {
+	Equations *sde.Equations
+	Config
+	Grid    Grid
+	Workers int
+	Ranks   parallel.Ranks
+	Start   StartFunc // nil for the model's Gaussian
+	Noise   NoiseFunc // with Config.OwnNoise
+}
+
+// NewSetup checks the settings that every job has. An empty precision is float64.
+func NewSetup(d *sde.Definition, precision string, workers int, group cluster.Group) (Setup, error) {
+	const mostWorkers = 1 << 12
+	p, known := map[string]kernel.Precision{"": kernel.Float64, "float64": kernel.Float64, "float32": kernel.Float32}[precision]
+	switch {
+	case d == nil:
+		return Setup{}, errors.New("no model was given")
+	case !known:
+		return Setup{}, fmt.Errorf("unknown precision %q: use float64 or float32", precision)
+	case workers < 0 || workers > mostWorkers:
+		return Setup{}, fmt.Errorf("the number of workers must be between 1 and %d, not %d", mostWorkers, workers)
+	}
+	grid, err := NewGrid(d.Horizon, d.Dt)
+	return Setup{
+		Equations: d.Equations, Config: Config{Precision: p}, Grid: grid,
+		Workers: parallel.Workers(workers), Ranks: parallel.Ranks{Group: group},
+	}, err
+}
+
+// Choose sets the method and the trace by name. An empty trace is automatic.
+func (s *Setup) Choose(method, trace string) error {
+	var knownMethod, knownTrace bool
+	s.Method, knownMethod = map[string]Method{"dk": DK, "exact": Exact, "kernel": Kernel}[method]
+	s.Trace, knownTrace = map[string]Trace{"": AutoTrace, "auto": AutoTrace, "exact": ExactTrace, "hutchinson": ProbeTrace}[trace]
+	switch {
+	case !knownMethod:
+		return fmt.Errorf("unknown method %q: use dk, exact or kernel", method)
+	case !knownTrace:
+		return fmt.Errorf("unknown trace %q: use auto, exact or hutchinson", trace)
+	case s.Map && s.Method == DK:
+		return errors.New("the dk method is for SDEs: use exact or kernel for a map")
+	}
+	return nil
+}
+
+// Run is a program with values for its parameters. It serves one pass at a time.
+type Run struct {
+	Setup
+	Program *Program
+	// Key names the paths: path i draws from Key.With(i).
+	Key random.Key
+	// From, if not nil, holds the state in which each path starts.
+	From *Ensemble
+
+	inputs   [][]float64 // dt, α and each parameter
+	shared   *kernel.Shared
+	gaussian *ir.Evaluator
+	finish   *ir.Evaluator
+	tiles    []*Tile // by worker
+}
+
+// NewRun compiles the program that carries what is asked for. Call Set before a pass.
+func (s Setup) NewRun(carry Carry) (*Run, error) {
+	s.Carry = carry
+	if carry == StateOnly {
+		s.Config = Config{Precision: s.Precision, Map: s.Map, OwnNoise: s.OwnNoise}
+	}
+	program, err := compile(s.Equations, s.Config)
+	if err != nil {
+		return nil, err
+	}
+	return &Run{
+		Setup: s, Program: program, shared: program.kernel.NewShared(), tiles: make([]*Tile, s.Workers),
+		gaussian: ir.NewEvaluator(s.Equations.Start), finish: ir.NewEvaluator(program.finish),
+	}, nil
+}
+
+// Set gives values to the parameters and α. It keeps values until the next Set.
+func (r *Run) Set(values []float64, alpha float64) error {
+	r.inputs = append(r.inputs[:0], []float64{r.Grid.Dt}, []float64{alpha})
+	r.inputs = append(r.inputs, r.Equations.Split(values)...)
+	r.shared.Set(r.inputs...)
+	if r.Start != nil || r.From != nil {
+		return nil
+	}
+	gaussian := r.gaussian.Eval(r.inputs[2:]...)
+	for i, std := range gaussian[1] {
+		if mean := gaussian[0][i]; !finite(mean+std) || std < 0 {
+			return &PathError{Part: "start", Cause: fmt.Sprintf("has mean %g and standard deviation %g in coordinate %d", mean, std, i),
+				Cure: "both must be finite, and the standard deviation not negative"}
+		}
+		if std == 0 && r.Carry > StateOnly && r.Method != Kernel {
+			return &PathError{Part: "start", Cause: fmt.Sprintf("has standard deviation 0 in coordinate %d", i),
+				Cure: "a start without a density has no score, so give it a positive std"}
+		}
+	}
+	return nil
+}
+
+// Dim returns the dimension of the state.
+func (r *Run) Dim() int { return r.Equations.Dim }
+
+// Lanes returns the number of paths in a tile.
+func (r *Run) Lanes() int { return r.Precision.Lanes() }
+
+func finite(x float64) bool { return math.Abs(x) <= math.MaxFloat64 }
+
+// Finite reports whether no value is NaN or infinite.
+func Finite(values []float64) bool {
+	for _, v := range values {
+		if !finite(v) {
+			return false
+		}
+	}
+	return true
+}

@@ -1,0 +1,189 @@
+package scaling
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"gonum.org/v1/gonum/stat"
+)
+
+// fitRows is the most rows that shapes and correlations are estimated from.
+const fitRows = 20_000
+
+// Fit finds a Map for finite rows, which must be in random order.
+func Fit(rows []float64, dim int, rng *rand.Rand) *Map {
+	m := &Map{Columns: make([]Column, dim)}
+	for i := range m.Columns {
+		m.Columns[i] = fitColumn(sortedColumn(rows, dim, i), rng)
+	}
+	states := slices.Clone(rows[:min(len(rows), fitRows*dim)])
+	m.ToStates(states, rng)
+	m.fitWhitening(states)
+	return m
+}
+
+func sortedColumn(rows []float64, dim, i int) []float64 {
+	values := make([]float64, len(rows)/dim)
+	for r := range values {
+		values[r] = rows[r*dim+i]
+	}
+	slices.Sort(values)
+	return values
+}
+
+func quantile(sorted []float64, p float64) float64 {
+	return sorted[int(math.Round(p*float64(len(sorted)-1)))]
+}
+
+func positivePart(sorted []float64) []float64 {
+	first, _ := slices.BinarySearch(sorted, math.SmallestNonzeroFloat64)
+	return sorted[first:]
+}
+
+func fitColumn(sorted []float64, rng *rand.Rand) Column {
+	low, high := sorted[0], sorted[len(sorted)-1]
+	if low == high {
+		return Column{Centre: low}
+	}
+	c := Column{Step: gridStep(sorted)}
+	// Rounding that is coarse beside the spread is part of the distribution.
+	if _, spread := meanAndSD(sorted); c.Step > spread/4 {
+		c.Round, c.Low, c.High = true, low, high
+	}
+	positive := positivePart(sorted)
+	keepSign := low >= 0 && !c.Round
+	if keepSign {
+		c.Knee = 1 // until chosen
+		if zeros := len(sorted) - len(positive); zeros > 0 {
+			// Spread the zeros about as densely as the values next to them.
+			c.Shift = quantile(positive, min(0.5, float64(zeros)/float64(len(positive))))
+		}
+	}
+
+	sample := make([]float64, min(len(sorted), fitRows/4))
+	for i := range sample {
+		sample[i] = c.spread(quantile(sorted, float64(i)/float64(len(sample)-1)), rng)
+	}
+	slices.Sort(sample)
+	if keepSign {
+		c = chooseKnee(c, sample)
+	}
+	c = chooseTail(c, sample)
+	c.standardise(sample)
+	return c
+}
+
+// gridStep returns the spacing of a column whose values repeat and lie on a grid, or 0.
+func gridStep(sorted []float64) float64 {
+	levels := slices.Compact(slices.Clone(sorted))
+	if 3*len(levels) > 2*len(sorted) {
+		return 0
+	}
+	step := math.Inf(1)
+	for i := 1; i < len(levels); i++ {
+		step = min(step, levels[i]-levels[i-1])
+	}
+	for i := 1; i < len(levels); i++ {
+		if steps := (levels[i] - levels[i-1]) / step; !(math.Abs(steps-math.Round(steps)) < 1e-4) {
+			return 0
+		}
+	}
+	span := levels[len(levels)-1] - levels[0]
+	return tidy(span/math.Round(span/step), step/1e6)
+}
+
+// meanAndSD is safe from overflow and underflow at any scale.
+func meanAndSD(values []float64) (mean, sd float64) {
+	size := max(math.Abs(slices.Min(values)), math.Abs(slices.Max(values)))
+	_, exponent := math.Frexp(size)
+	scaled := make([]float64, len(values))
+	for i, v := range values {
+		scaled[i] = math.Ldexp(v, -exponent)
+	}
+	mean, sd = stat.MeanStdDev(scaled, nil)
+	return math.Ldexp(mean, exponent), math.Ldexp(sd, exponent)
+}
+
+// standardise sets Mean and Scale, and returns the sample's mean log-likelihood
+// under a Gaussian z, up to a constant.
+func (c *Column) standardise(sample []float64) float64 {
+	c.Mean, c.Scale = 0, 1
+	transformed, logSlopes := make([]float64, len(sample)), 0.0
+	for i, y := range sample {
+		var logSlope float64
+		transformed[i], logSlope = c.transform(y)
+		logSlopes += logSlope
+	}
+	c.Mean, c.Scale = meanAndSD(transformed)
+	return logSlopes/float64(len(sample)) - math.Log(c.Scale)
+}
+
+// bendCost is the log-likelihood for each row that a transform must gain over a straighter one.
+// The SDE learns mild skew and tails easily, whereas a needless bend distorts clusters.
+const bendCost = 0.02
+
+// chooseKnee returns the smallest knee, so the most nearly linear map, that is about as likely as any.
+func chooseKnee(c Column, sorted []float64) Column {
+	const trials = 40
+	low, high := math.Log((sorted[0]+c.Shift)/8), math.Log(sorted[len(sorted)-1]+c.Shift)+2
+	low = max(low, high-600)
+	knees, likelihoods := make([]float64, trials), make([]float64, trials)
+	for i := range trials {
+		c.Knee = min(math.Exp(low+(high-low)*float64(i)/(trials-1)), math.MaxFloat64)
+		knees[i], likelihoods[i] = c.Knee, c.standardise(sorted)
+		if !(math.Abs(likelihoods[i]) < math.MaxFloat64) {
+			likelihoods[i] = math.Inf(-1)
+		}
+	}
+	best := slices.Max(likelihoods)
+	c.Knee = knees[slices.IndexFunc(likelihoods, func(l float64) bool { return l >= best-bendCost/4 })]
+	return c
+}
+
+// chooseTail compresses heavy tails, and leaves the middle of the column nearly straight.
+func chooseTail(c Column, sorted []float64) Column {
+	c.Mean, c.Scale = 0, 1
+	at := func(p float64) float64 { u, _ := c.transform(quantile(sorted, p)); return u }
+	core := at(0.9) - at(0.1)
+	c.Centre = at(0.5)
+	best, bestLikelihood := c, c.standardise(sorted)+bendCost
+	for _, share := range []float64{2, 1, 0.5, 0.25} {
+		c.Tail = share * core
+		if likelihood := c.standardise(sorted); likelihood > bestLikelihood {
+			best, bestLikelihood = c, likelihood+bendCost
+		}
+	}
+	return best
+}
+
+// Outliers returns the rows that hold a wild value: one of at most a few in its
+// column that lie very far from the rest, on a logarithmic scale too if the column is positive.
+func Outliers(rows []float64, dim int) (wild []int) {
+	const linearGap, logGap, fewestRows = 10, 2, 20
+	count := len(rows) / dim
+	for i := 0; i < dim && count >= fewestRows; i++ {
+		sorted := sortedColumn(rows, dim, i)
+		low, high := quantile(sorted, 0.05), quantile(sorted, 0.95)
+		if low == high {
+			continue
+		}
+		floor, ceiling := low-linearGap*(high-low), high+linearGap*(high-low)
+		if low >= 0 {
+			unit := quantile(positivePart(sorted), 0.5)
+			logLow, logHigh := math.Log1p(low/unit), math.Log1p(high/unit)
+			ceiling = max(ceiling, unit*math.Expm1(logHigh+logGap*(logHigh-logLow)))
+		}
+		var found []int
+		for r := range count {
+			if y := rows[r*dim+i]; y < floor || y > ceiling {
+				found = append(found, r)
+			}
+		}
+		if len(found) <= max(3, count/50) {
+			wild = append(wild, found...)
+		}
+	}
+	slices.Sort(wild)
+	return slices.Compact(wild)
+}

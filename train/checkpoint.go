@@ -1,0 +1,186 @@
+package train
+
+import (
+	"bytes"
+	"crypto/sha256"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/dksde/dksde/internal/atomicfile"
+	"github.com/dksde/dksde/internal/engine"
+	"github.com/dksde/dksde/internal/modelfile"
+	"github.com/dksde/dksde/internal/sde"
+)
+
+// A checkpoint is a model file with these further metadata, and the tensors of state.arrays.
+const (
+	signatureKey = "training.settings"
+	stateKey     = "training.state"
+)
+
+// setting is something that a resumed run must have in common with the first.
+type setting struct{ Name, Value string }
+
+// sign records the data, the starting model and every setting that affects the result.
+func (t *trainer) sign(start *sde.Definition) error {
+	equations := sde.Definition{Equations: start.Equations, Values: make([]float64, len(start.Values)), Horizon: 1, Dt: 1, Columns: t.model.Columns, Scaling: start.Scaling}
+	hash := sha256.New()
+	if err := modelfile.Write(hash, &equations, modelfile.Extra{}); err != nil {
+		return err
+	}
+	orDefault := func(v float64) string {
+		return map[bool]string{true: fmt.Sprint(v), false: "automatic"}[v > 0]
+	}
+	t.signature = []setting{
+		{"columns", strings.Join(t.model.Columns, ", ")}, {"number of data rows", fmt.Sprint(t.data.rows)}, {"data checksum", t.data.digest},
+		{"model checksum", fmt.Sprintf("%x", hash.Sum(nil)[:8])}, {"checksum of the starting parameters", digest(start.Values)},
+		{"horizon", fmt.Sprint(start.Horizon)}, {"dt", fmt.Sprint(start.Dt)}, {"alpha", orDefault(t.Alpha)},
+		{"seed", fmt.Sprint(t.Seed)}, {"precision", string(t.Precision)}, {"updates", fmt.Sprint(t.Updates)}, {"paths", fmt.Sprint(t.Paths)},
+		{"weights", string(t.Weights)}, {"neighbors", fmt.Sprint(t.Neighbors)}, {"batch", fmt.Sprint(t.Batch)},
+		{"optimizer", string(t.Optimizer)}, {"learning rate (lr)", orDefault(t.LearningRate)}, {"schedule", string(t.Schedule)},
+		{"trace", string(t.Trace)}, {"hold-out", fmt.Sprint(max(t.HoldOut, 0))},
+		{"stationary", fmt.Sprint(t.Stationary)}, {"window", orDefault(t.Window)},
+	}
+	return nil
+}
+
+// array is one of a state's tensors, with the length that it must have.
+type array struct {
+	name   string
+	values *[]float64
+	length int
+}
+
+func (t *trainer) arrays(s *state, carried *engine.Ensemble) []array {
+	size, held, ensemble := len(t.model.Values), len(t.data.heldOut)/t.data.dim, 0
+	if t.Stationary {
+		ensemble = t.Paths * t.model.Dim
+	}
+	if s.Best.Update < 0 {
+		held = 0
+	}
+	list := []array{
+		{"best.values", &s.Best.values, min(held, 1) * size}, {"best.lowest", &s.Best.lowest, held},
+		{"carried.states", &carried.States, ensemble}, {"carried.covectors", &carried.Covectors, ensemble},
+	}
+	for name, p := range map[string]*position{"now.": &s.Now, "before.": &s.Before} {
+		list = append(list, array{name + "values", &p.values, size}, array{name + "momentum", &p.momentum, size},
+			array{name + "squares", &p.squares, size}, array{name + "average", &p.average, size})
+	}
+	return list
+}
+
+const recordSize = 6
+
+// saveCheckpoint writes the state, on rank 0 only.
+func (t *trainer) saveCheckpoint() error {
+	if t.savedAt = time.Now(); t.Checkpoint == "" || t.Group != nil && t.Group.Rank() != 0 {
+		return nil
+	}
+	s := &t.state
+	signature, err := json.Marshal(t.signature)
+	scalars, stateErr := json.Marshal(s)
+	if err := errors.Join(err, stateErr); err != nil {
+		return err
+	}
+	extra := modelfile.Extra{Tensors: map[string][]float64{}, Metadata: map[string]string{signatureKey: string(signature), stateKey: string(scalars)}}
+	carried := s.carried
+	if carried == nil {
+		carried = &engine.Ensemble{}
+	}
+	for _, a := range t.arrays(s, carried) {
+		if len(*a.values) > 0 {
+			extra.Tensors[a.name] = *a.values
+		}
+	}
+	for _, r := range s.history {
+		extra.Tensors["history"] = append(extra.Tensors["history"], float64(r.Update), r.Distance, r.HeldOut, r.GradientNorm, r.Alpha, r.NuRMS)
+	}
+	// As a model, a checkpoint has the best parameters so far, or the last that were seen to work.
+	d := t.model
+	if d.Values = s.Before.values; s.Best.Update >= 0 {
+		d.Values = s.Best.values
+	}
+	if err := atomicfile.Write(t.Checkpoint, func(w io.Writer) error { return modelfile.Write(w, &d, extra) }); err != nil {
+		return fmt.Errorf("cannot save the checkpoint: %w", err)
+	}
+	return nil
+}
+
+// resume loads the checkpoint, if that is asked for and there is one. Rank 0 reads it for all.
+func (t *trainer) resume() (bool, error) {
+	if !t.Resume {
+		return false, nil
+	}
+	var file []byte
+	var err error
+	if t.Group == nil || t.Group.Rank() == 0 {
+		if file, err = os.ReadFile(t.Checkpoint); errors.Is(err, fs.ErrNotExist) {
+			err = nil
+		} else if err == nil && len(file) == 0 {
+			err = fmt.Errorf("%s is empty: remove it to start again", t.Checkpoint)
+		}
+	}
+	if err = t.ranks.Agree(err); err == nil && t.ranks.Size() > 1 {
+		var files [][]byte
+		if files, err = t.Group.AllGather(file); err == nil {
+			file = files[0]
+		}
+	}
+	if err != nil {
+		return false, err
+	}
+	if len(file) == 0 {
+		t.warn("no checkpoint", "there is no checkpoint %s to resume, so training starts from the beginning", t.Checkpoint)
+		return false, nil
+	}
+	if err := t.restore(file); err != nil {
+		return false, fmt.Errorf("cannot resume from %s: %w", t.Checkpoint, err)
+	}
+	return true, nil
+}
+
+func (t *trainer) restore(file []byte) error {
+	saved, extra, err := modelfile.Read(bytes.NewReader(file))
+	if err != nil {
+		return err
+	}
+	var signature []setting
+	var s state
+	if json.Unmarshal([]byte(extra.Metadata[signatureKey]), &signature) != nil || json.Unmarshal([]byte(extra.Metadata[stateKey]), &s) != nil {
+		return errors.New("it holds a model but no training state")
+	}
+	for _, now := range t.signature {
+		// A setting that the checkpoint does not know was added since, and has its default.
+		if i := slices.IndexFunc(signature, func(then setting) bool { return then.Name == now.Name }); i >= 0 && signature[i] != now {
+			return fmt.Errorf("its %s was %s and is now %s: give the same data and settings, or start again without resuming", now.Name, signature[i].Value, now.Value)
+		}
+	}
+	damaged := errors.New("its training state is damaged: start again without resuming")
+	carried := &engine.Ensemble{Dim: t.model.Dim}
+	for _, a := range t.arrays(&s, carried) {
+		if *a.values = extra.Tensors[a.name]; len(*a.values) != a.length {
+			return damaged
+		}
+	}
+	history := extra.Tensors["history"]
+	if len(history)%recordSize != 0 || s.Warned == nil || saved.Dim != t.model.Dim || min(s.Now.Update, s.Before.Update) < 0 ||
+		max(s.Now.Update, s.Before.Update) > t.Updates || t.Stationary && (s.WindowSteps < 1 || s.WindowSteps > sde.MaxSteps) {
+		return damaged
+	}
+	for r := range slices.Chunk(history, recordSize) {
+		s.history = append(s.history, Record{int(r[0]), r[1], r[2], r[3], r[4], r[5]})
+	}
+	if t.Stationary {
+		s.carried = carried
+	}
+	t.state = s
+	return nil
+}

@@ -1,0 +1,171 @@
+package train
+
+import (
+	"crypto/sha256"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/dksde/dksde/internal/engine"
+	"github.com/dksde/dksde/internal/scaling"
+)
+
+const (
+	mostHeldOut   = 2000
+	fewestHeldOut = 5 // fewer could not tell one state from another
+)
+
+// dataset is the data as states, in random order, with the observed coordinates only.
+type dataset struct {
+	dim               int
+	observed          []int
+	training, heldOut []float64
+	rows, outliers    int
+	digest            string
+}
+
+// project appends the observed coordinates of a state.
+func (d *dataset) project(to, state []float64) []float64 {
+	if d.dim == len(state) {
+		return append(to, state...)
+	}
+	for _, i := range d.observed {
+		to = append(to, state[i])
+	}
+	return to
+}
+
+func checkRows(rows [][]float64, dim int) error {
+	if len(rows) == 0 {
+		return errors.New("there are no data rows to train on")
+	}
+	for i, row := range rows {
+		if len(row) != dim {
+			return fmt.Errorf("data row %d has %d columns, but the model has dimension %d: choose the columns, or change the model's dim", i+1, len(row), dim)
+		}
+		if !engine.Finite(row) {
+			return fmt.Errorf("data row %d has a value that is NaN or infinite: leave such rows out", i+1)
+		}
+	}
+	return nil
+}
+
+func digest(arrays ...[]float64) string {
+	hash := sha256.New()
+	var buffer []byte
+	for _, values := range arrays {
+		buffer = buffer[:0]
+		for _, v := range values {
+			buffer = binary.LittleEndian.AppendUint64(buffer, math.Float64bits(v+0)) // −0 counts as 0
+		}
+		hash.Write(buffer)
+	}
+	return fmt.Sprintf("%x", hash.Sum(nil)[:8])
+}
+
+// prepareData shuffles, scales and splits the rows. It gives t.model a Scaling if it is due one.
+func (t *trainer) prepareData(rows [][]float64) error {
+	d, dim, rng := &t.model, t.model.Dim, t.key.With(dataLabel).Rand()
+	t.data = dataset{rows: len(rows), digest: digest(rows...)}
+	order := rng.Perm(len(rows))
+	gather := func() []float64 {
+		values := make([]float64, 0, len(order)*dim)
+		for _, i := range order {
+			values = append(values, rows[i]...)
+		}
+		return values
+	}
+	values := gather()
+	if d.Standardize {
+		if wild := scaling.Outliers(values, dim); len(wild) > 0 {
+			t.data.outliers = len(wild)
+			t.warn("outliers", "left out %d rows with values extremely far from all the others, such as %.6g", len(wild), rows[order[wild[0]]][:min(dim, 6)])
+			for _, i := range wild {
+				order[i] = -1
+			}
+			order = slices.DeleteFunc(order, func(i int) bool { return i < 0 })
+			values = gather()
+		}
+		if d.Scaling == nil {
+			d.Scaling = scaling.Fit(values, dim, rng)
+		}
+	}
+	t.data.observed = d.Scaling.Observed(dim)
+	if t.data.dim = len(t.data.observed); t.data.dim == 0 {
+		return errors.New("every column is constant, so there is no distribution to learn: check the data and the choice of columns")
+	}
+	held := t.moveHeldOutFirst(values)
+	d.Scaling.ToStates(values, rng)
+	states, outside := values[:0], 0
+	for i := 0; i < len(values); i += dim {
+		if state := values[i : i+dim]; engine.Finite(state) {
+			states = t.data.project(states, state)
+		} else {
+			outside++
+		}
+	}
+	if outside > 0 {
+		return fmt.Errorf("%d data rows lie outside the range of the model's columns, which is positive where its first data were: train a new model on them", outside)
+	}
+	t.data.heldOut, t.data.training = states[:held*t.data.dim], states[held*t.data.dim:]
+	return nil
+}
+
+// moveHeldOutFirst chooses the held-out rows and returns their number. Copies
+// of a row go to the same side, or memorising them would look like learning.
+func (t *trainer) moveHeldOutFirst(values []float64) (held int) {
+	dim := t.model.Dim
+	rows := len(values) / dim
+	wanted := int(math.Round(t.HoldOut * float64(rows)))
+	if t.HoldOut == NoHoldOut {
+		return 0
+	}
+	if wanted < fewestHeldOut {
+		t.warn("few rows", "%d rows are too few to hold some out, so the model may just memorise them: more rows would help", rows)
+		return 0
+	}
+	identity := func(r int) uint64 { return rowHash(values[r*dim:][:dim]) }
+	copies := map[uint64]int{}
+	for r := range wanted {
+		copies[identity(r)] = 0
+	}
+	for r := range rows {
+		if id := identity(r); hasKey(copies, id) {
+			copies[id]++
+		}
+	}
+	// A row with very many copies is a mode of the data, which both sides need.
+	chosen, total := map[uint64]bool{}, 0
+	for r := 0; r < wanted && total < wanted; r++ {
+		if id := identity(r); !chosen[id] && copies[id] <= max(1, wanted/fewestHeldOut) {
+			chosen[id], total = true, total+copies[id]
+		}
+	}
+	if total < wanted || t.model.Scaling.AllRounded() {
+		return wanted
+	}
+	for r := range rows {
+		if chosen[identity(r)] {
+			for i := range dim {
+				values[held*dim+i], values[r*dim+i] = values[r*dim+i], values[held*dim+i]
+			}
+			held++
+		}
+	}
+	return held
+}
+
+func hasKey(m map[uint64]int, key uint64) bool {
+	_, ok := m[key]
+	return ok
+}
+
+func rowHash(row []float64) (hash uint64) {
+	for _, v := range row {
+		hash = (hash ^ math.Float64bits(v)) * 0x9e3779b97f4a7c15
+		hash ^= hash >> 29
+	}
+	return hash
+}

@@ -1,0 +1,168 @@
+// Package train fits a model to samples, by descending the Kullback–Leibler
+// loss with the divergence-kernel gradient of Angxiu Ni (arXiv:2509.03992).
+//
+//	start, err := models.Neural(len(rows[0]))
+//	result, err := train.Fit(ctx, start, rows, train.Settings{})
+//	err = result.Model.Save("model.safetensors")
+//
+// Each update simulates paths, weighs their end points against the data, and
+// replays the weighted ones with derivatives. No path is stored. The result
+// depends on the seed, but not on the number of workers.
+package train
+
+import (
+	"time"
+
+	"github.com/dksde/dksde/cluster"
+	"github.com/dksde/dksde/dk"
+	"github.com/dksde/dksde/models"
+)
+
+// Weights says how end points are weighed against the data.
+type Weights string
+
+// The weights.
+const (
+	// Nearest weighs an end point by the share of data rows that have it among their nearest neighbours.
+	Nearest Weights = "nearest"
+	// Balanced subtracts the same share with end points as the queries. That
+	// removes the bias by which Nearest shrinks a model in several dimensions.
+	Balanced Weights = "balanced"
+)
+
+// Optimizer names a rule of descent.
+type Optimizer string
+
+// The optimizers.
+const (
+	Adam Optimizer = "adam"
+	SGD  Optimizer = "sgd"
+)
+
+// Schedule says how the learning rate changes.
+type Schedule string
+
+// The schedules.
+const (
+	Cosine   Schedule = "cosine"
+	Constant Schedule = "constant"
+)
+
+// Settings say how to train. The zero value works.
+type Settings struct {
+	// Seed selects the paths, the minibatches and the held-out rows.
+	Seed uint64
+	// Workers is the number of goroutines. The default is one for each core.
+	Workers int
+	// Precision defaults to float32 for a model that standardises its data, and otherwise to float64.
+	Precision dk.Precision
+	// Group, if not nil, shares the work among processes. Each gets the whole result.
+	Group cluster.Group
+
+	// Updates is the length of the schedule. The default grows with the data, from 1,000.
+	Updates int
+	// Paths is the number of paths in each update. The default is 1,024.
+	Paths int
+	// Weights defaults to Balanced.
+	Weights Weights
+	// Neighbors is the number of end points that share a row's weight. The default is 4.
+	Neighbors int
+	// Batch is the most rows that one update looks at. The default is 4,096.
+	Batch int
+	// Optimizer defaults to Adam.
+	Optimizer Optimizer
+	// LearningRate defaults to 0.1 for SGD. For Adam the default suits each
+	// parameter: small for the weights of a network, and otherwise 0.05 times
+	// the larger of 1 and the parameter's first value.
+	LearningRate float64
+	// Schedule defaults to Cosine.
+	Schedule Schedule
+	// Alpha is the damping rate of ν. It defaults to the model's, or else to
+	// dk.AutoAlpha, which is chosen again as the model changes.
+	Alpha float64
+	// Trace defaults to dk.AutoTrace.
+	Trace dk.Trace
+
+	// HoldOut is the share of rows kept aside to choose the best state and to
+	// stop early, or NoHoldOut. By default rows are held out if the model
+	// standardises its data, or if it has a network and Updates is not set.
+	HoldOut float64
+
+	// Stationary fits the model's stationary distribution. A model that was trained so implies it.
+	Stationary bool
+	// Window is the time that each stationary update runs for. The default is
+	// the time in which paths forget their start, up to 1,000 steps.
+	Window float64
+
+	// Columns names the data's columns. The default is the model's names.
+	Columns []string
+
+	// Checkpoint, if not empty, is a file that holds the state of the run. It is
+	// replaced atomically at the start, at intervals, and when the context ends.
+	// It also opens as a model. Fit never removes it.
+	Checkpoint string
+	// CheckpointEvery defaults to five seconds.
+	CheckpointEvery time.Duration
+	// Resume continues from Checkpoint, if that exists, and ends with the same
+	// parameters as an unbroken run. Other data or settings are an error.
+	Resume bool
+
+	// Progress, if not nil, is called after each update.
+	Progress func(Progress)
+	// Warn, if not nil, is called with each of the Result's Warnings as it arises.
+	Warn func(message string)
+}
+
+// NoHoldOut, as Settings.HoldOut, trains on every row for exactly Settings.Updates updates.
+const NoHoldOut = -1
+
+// Record describes one update.
+type Record struct {
+	// Update counts from 1.
+	Update int
+	// Distance is the geometric mean distance from a training row to its nearest end point.
+	Distance float64
+	// HeldOut is the loss on held-out rows, lower being better, or NaN if it was not measured at this update.
+	HeldOut      float64
+	GradientNorm float64
+	Alpha, NuRMS float64
+}
+
+// Progress reports the update just made.
+type Progress struct {
+	Record
+	// Updates is the most that the run will make.
+	Updates int
+	// Model has the parameters after the update.
+	Model *models.Model
+}
+
+// Status says why a run ended.
+type Status string
+
+// The statuses.
+const (
+	// Completed means that every update was made.
+	Completed Status = "completed"
+	// Stopped means that the loss on held-out rows got worse.
+	Stopped Status = "stopped"
+	// Stalled means that updates kept failing, and the best earlier state was kept.
+	Stalled Status = "stalled"
+)
+
+// Result is a finished run.
+type Result struct {
+	Model  *models.Model
+	Status Status
+	// Updates is the number made, and Chosen the one after which Model's parameters were taken.
+	Updates, Chosen int
+	// Rows is the number of data rows, of which HeldOut were kept aside and Outliers left out.
+	Rows, HeldOut, Outliers int
+	// Alpha and NuRMS are those of the last update.
+	Alpha, NuRMS float64
+	// History has at most 2,000 records, evenly spaced, and those with a held-out loss.
+	History []Record
+	// Uninformed names the parameters, or elements such as "k[2]", whose gradient cannot be told from noise.
+	Uninformed []string
+	Warnings   []string
+}

@@ -1,0 +1,107 @@
+package train
+
+import (
+	"math"
+	"math/rand/v2"
+
+	"github.com/dksde/dksde/internal/engine"
+	"github.com/dksde/dksde/internal/neighbors"
+	"github.com/dksde/dksde/internal/parallel"
+)
+
+const mostNeighbors = 1000
+
+// cloud is the end points that did not fail, ready for neighbour queries.
+type cloud struct {
+	dim    int
+	paths  []int
+	points []float64
+	index  neighbors.Index
+	found  []int32
+}
+
+func (c *cloud) build(ends *engine.Ensemble, data *dataset) {
+	c.dim, c.paths, c.points = data.dim, c.paths[:0], c.points[:0]
+	for path := range ends.Paths() {
+		if !ends.Failed(path) {
+			c.paths, c.points = append(c.paths, path), data.project(c.points, ends.State(path))
+		}
+	}
+	if len(c.paths) > 0 {
+		c.index.Build(c.points, c.dim)
+	}
+}
+
+// search returns the k points nearest to each query. They are valid until the next search.
+func (c *cloud) search(queries []float64, k int, exclude []int32, workers int) []int32 {
+	c.found = append(c.found[:0], make([]int32, len(queries)/c.dim*k)...)
+	c.index.Search(queries, k, exclude, workers, c.found)
+	return c.found
+}
+
+// searchSelf is search with the points from first up to end as queries, each leaving itself out.
+func (c *cloud) searchSelf(first, end, k, workers int) []int32 {
+	themselves := make([]int32, end-first)
+	for i := range themselves {
+		themselves[i] = int32(first + i)
+	}
+	return c.search(c.points[first*c.dim:end*c.dim], k, themselves, workers)
+}
+
+// logDistance returns the logarithm of the distance from a query to one of the points.
+func (c *cloud) logDistance(query []float64, point int32) float64 {
+	squares := 0.0
+	for i, v := range c.points[int(point)*c.dim:][:c.dim] {
+		squares += (v - query[i]) * (v - query[i])
+	}
+	return 0.5 * math.Log(min(max(squares, 1e-300), 1e300))
+}
+
+// minibatch returns the training rows, or a random batch of them.
+func (t *trainer) minibatch(rng *rand.Rand) []float64 {
+	dim := t.data.dim
+	rows := len(t.data.training) / dim
+	if rows <= t.Batch {
+		return t.data.training
+	}
+	t.batch = t.batch[:0]
+	for range t.Batch {
+		t.batch = append(t.batch, t.data.training[rng.IntN(rows)*dim:][:dim]...)
+	}
+	return t.batch
+}
+
+// weigh returns each path's weight times the number of paths, and Record.Distance.
+// Each rank makes a share of the queries. They exchange counts, whose sums are exact.
+func (t *trainer) weigh(ranks parallel.Ranks, rows []float64) (weights []float64, distance float64, err error) {
+	c, dim, k := &t.cloud, t.data.dim, min(t.Neighbors, len(t.cloud.paths)-1)
+	if t.Weights == Nearest {
+		k = min(t.Neighbors, len(c.paths))
+	}
+	// Both counts are brought to the denominator queries·selves·k.
+	queries, selves := len(rows)/dim, min(len(c.paths), t.Batch)
+	t.counts = append(t.counts[:0], make([]float64, t.Paths+1)...)
+	counts, logDistances := t.counts[:t.Paths], &t.counts[t.Paths]
+
+	first, end := ranks.Share(queries)
+	for i, point := range c.search(rows[first*dim:end*dim], k, nil, t.Workers) {
+		counts[c.paths[point]] += float64(selves)
+		if i%k == 0 {
+			*logDistances += c.logDistance(rows[(first+i/k)*dim:], point)
+		}
+	}
+	if t.Weights == Balanced {
+		first, end = ranks.Share(selves)
+		for _, point := range c.searchSelf(first, end, k, t.Workers) {
+			counts[c.paths[point]] -= float64(queries)
+		}
+	}
+	if err := ranks.Sum(nil, t.counts); err != nil {
+		return nil, 0, err
+	}
+	unit := float64(t.Paths) / float64(queries) / float64(selves) / float64(k)
+	for i := range counts {
+		counts[i] *= unit
+	}
+	return counts, math.Exp(*logDistances / float64(queries)), nil
+}
