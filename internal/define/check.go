@@ -39,10 +39,11 @@ func (b *Budget) Spend(size, products int) error {
 	return nil
 }
 
-// SpendOn adds an ir node that is no input. A sum costs what it reads.
+// SpendOn adds an ir node that is no input. A sum costs what it reads, and so
+// does folding a constant.
 func (b *Budget) SpendOn(n *ir.Node) error {
 	size := n.Size
-	if n.Op == ir.Scatter {
+	if n.Op == ir.Scatter || n.Op == ir.Gather && n.Args[0].Op == ir.Const {
 		size = max(size, n.Args[0].Size)
 	}
 	return b.Spend(size, n.Size*n.Product.K)

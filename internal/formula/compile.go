@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"maps"
 	"math"
+	"math/bits"
 	"slices"
 	"strings"
 
@@ -239,6 +240,9 @@ func (c *compiler) literal(e *ast.ArrayNode) (value, error) {
 		parts[i] = c.node(entry)
 	}
 	joined, err := c.made(ops.Concat(parts...))
+	if err == nil { // joining pads the parts and adds them, in a tree
+		err = c.budget.Spend(3*bits.Len(uint(len(parts)-1))*sizeOf(joined.node), 0)
+	}
 	if err != nil || slices.ContainsFunc(e.Nodes, func(e ast.Node) bool { _, row := e.(*ast.ArrayNode); return !row }) {
 		return joined, err
 	}

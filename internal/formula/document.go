@@ -33,6 +33,9 @@ func readDocument(name string, data []byte) (*document, error) {
 		return nil, fmt.Errorf("%s: the file is too large: the limit for a formula file is %d MiB", name, MaxFile>>20)
 	}
 	d := &document{name: name, text: toUTF8(data)}
+	if !bytes.Contains(d.text, []byte("\n")) {
+		d.text = bytes.ReplaceAll(d.text, []byte("\r"), []byte("\n"))
+	}
 	if err := d.locateKeys(); err != nil {
 		return nil, err
 	}

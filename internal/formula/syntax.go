@@ -117,7 +117,10 @@ func explain(e *file.Error, source []rune, masked string) error {
 		}
 		return fault(offset, "unexpected %q", wordAt(source, offset))
 	case strings.HasPrefix(e.Message, "bad number"):
-		return fault(offset, "%q is not a number; write a product with *, as in 2*x", wordAt(source, offset))
+		for offset > 0 && (isWord(source[offset-1]) || source[offset-1] == '.') {
+			offset--
+		}
+		return fault(offset, "a number runs into a name; write a product with *, as in 2*x")
 	case strings.Contains(e.Message, "literal"):
 		return fault(offset, "the number before this point is malformed or too large; write a large one like 1e20")
 	case strings.Contains(e.Message, "nesting"):

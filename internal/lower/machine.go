@@ -1,6 +1,7 @@
 package lower
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 
@@ -14,24 +15,92 @@ import (
 // memory, since later ops may overwrite it.
 func (n *node) Do(operands ...gorgonia.Value) (result gorgonia.Value, err error) {
 	defer recoverTo(&err) // the machine's goroutine would take the process with it
-	f, err := n.function()
+	outputs, err := n.evaluate(n.forward, operands)
+	if err != nil {
+		return nil, err
+	}
+	return Value(outputs[0], n.Shape, n.dtype), nil
+}
+
+// DoDiff adds to the operands' gradients on gorgonia's LispMachine, which would otherwise skip the op.
+func (n *node) DoDiff(_ gorgonia.ExecutionContext, operands gorgonia.Nodes, output *gorgonia.Node) (err error) {
+	if len(n.operands) == 0 {
+		return nil
+	}
+	defer recoverTo(&err)
+	var values []gorgonia.Value
+	for _, operand := range operands {
+		values = append(values, operand.Value())
+	}
+	yBar, err := output.Grad()
+	if err != nil {
+		return err
+	}
+	bars, err := n.evaluate(n.backward, append(values, yBar))
+	for i := 0; err == nil && i < len(bars); i++ {
+		err = addToGradient(operands[i], bars[i])
+	}
+	return err
+}
+
+func addToGradient(n *gorgonia.Node, terms []float64) error {
+	gradient, err := n.Grad()
+	if err != nil {
+		return err
+	}
+	old, err := Floats(gradient)
+	if err != nil {
+		return err
+	}
+	for i := range terms {
+		terms[i] += old[i]
+	}
+	_, err = gorgonia.Copy(gradient, Value(terms, ndarray.Shape(gradient.Shape()), gradient.Dtype()))
+	return err
+}
+
+func (n *node) evaluate(function func() (ir.Function, error), values []gorgonia.Value) ([][]float64, error) {
+	f, err := function()
 	if err != nil {
 		return nil, err
 	}
 	inputs := make([][]float64, len(f.Inputs))
 	for i, input := range f.Inputs {
-		if inputs[i], err = Floats(operands[i]); err != nil {
+		if inputs[i], err = Floats(values[i]); err != nil {
 			return nil, fmt.Errorf("%s: %w", n.Name, err)
 		}
 		if len(inputs[i]) != input.Size {
 			return nil, fmt.Errorf("%s: argument %d has %d elements, not %d", n.Name, i, len(inputs[i]), input.Size)
 		}
 	}
-	return Value(f.Eval(inputs...)[0], n.Shape, n.dtype), nil
+	return f.Eval(inputs...), nil
+}
+
+// function returns the op as a function of its operands or, backward, their
+// cotangents as a function of them and the result's.
+func (n *node) function(backward bool) (f ir.Function, err error) {
+	b := ir.NewBuilder()
+	tooLarge := ir.Catch(func() {
+		args := make([]ndarray.Array, len(n.operands))
+		for i, operand := range n.operands {
+			shape := ndarray.Shape(operand.Shape())
+			args[i] = ndarray.Array{Node: b.Varying(shape.Size()), Shape: shape}
+			f.Inputs = append(f.Inputs, args[i].Node)
+		}
+		f.Outputs = make([]*ir.Node, 1)
+		if f.Outputs[0], err = n.Build(b, args); err == nil && backward {
+			yBar := b.Varying(f.Outputs[0].Size)
+			f.Outputs = b.VJP(f.Outputs, []*ir.Node{yBar}, f.Inputs)
+			f.Inputs = append(f.Inputs, yBar)
+		}
+	})
+	return f, errors.Join(err, tooLarge)
 }
 
 // DiffWRT tells gorgonia.Grad that every operand has a derivative.
-func (n *node) DiffWRT(operands int) []bool { return slices.Repeat([]bool{true}, operands) }
+func (n *node) DiffWRT(operands int) []bool {
+	return slices.Repeat([]bool{len(n.operands) > 0}, operands)
+}
 
 // SymDiff lets gorgonia.Grad pass through the op.
 func (n *node) SymDiff(operands gorgonia.Nodes, _, yBar *gorgonia.Node) (gorgonia.Nodes, error) {

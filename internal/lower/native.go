@@ -120,7 +120,7 @@ func unary(b *ir.Builder, name string, x *ir.Node) (*ir.Node, error) {
 	case "abs":
 		return b.Apply(ir.Max, x, b.Neg(x)), nil
 	case "sign":
-		return b.Sub(b.Apply(ir.Less, b.Scalar(0), x), b.Apply(ir.Less, x, b.Scalar(0))), nil
+		return b.Sub(b.Scalar(1), b.Scale(2, b.Apply(ir.Less, x, b.Scalar(0)))), nil // gorgonia's is 1 at 0
 	}
 	return nil, errNoRule
 }

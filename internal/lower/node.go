@@ -35,7 +35,8 @@ type node struct {
 	serial   uint32
 	dtype    tensor.Dtype
 	operands []*gorgonia.Node
-	function func() (ir.Function, error) // for gorgonia's machines, built at first use
+	// For gorgonia's machines, built at first use.
+	forward, backward func() (ir.Function, error)
 }
 
 var serials atomic.Uint32
@@ -86,15 +87,23 @@ func constant(g *gorgonia.ExprGraph, values []float64, shape ndarray.Shape, dtyp
 // Input returns a new float64 input of a valid shape. If gorgonia would confuse
 // it with a node that g already has, its name gets a prime.
 func Input(g *gorgonia.ExprGraph, name string, shape ndarray.Shape) *gorgonia.Node {
+	indexNextNode(g)
 	return gorgonia.NewTensor(g, tensor.Float64, len(shape), gorgonia.WithShape(shape...), gorgonia.WithName(name),
 		untilUnique(g, func(n *gorgonia.Node) { gorgonia.WithName(n.Name() + "′")(n) }))
 }
 
 func insert(g *gorgonia.ExprGraph, op Op, dtype tensor.Dtype, operands []*gorgonia.Node) *gorgonia.Node {
 	n := &node{Op: op, serial: serials.Add(1), dtype: dtype, operands: operands}
-	n.function = sync.OnceValues(n.buildFunction)
+	n.forward = sync.OnceValues(func() (ir.Function, error) { return n.function(false) })
+	n.backward = sync.OnceValues(func() (ir.Function, error) { return n.function(true) })
+	children := slices.Clone(operands)
+	if len(children) == 0 {
+		// Gorgonia.Grad removes a node that has no edges, and that corrupts the graph's index.
+		children = append(children, g.AddNode(gorgonia.NewConstant(0.0)))
+	}
+	indexNextNode(g)
 	return gorgonia.NewUniqueNode(gorgonia.WithType(n.resultType()), gorgonia.WithOp(n), gorgonia.In(g),
-		gorgonia.WithChildren(slices.Clone(operands)), gorgonia.WithShape(op.Shape...),
+		gorgonia.WithChildren(children), gorgonia.WithShape(op.Shape...),
 		untilUnique(g, func(*gorgonia.Node) { n.serial = serials.Add(1) }))
 }
 
@@ -110,21 +119,6 @@ func untilUnique(g *gorgonia.ExprGraph, vary func(*gorgonia.Node)) gorgonia.Node
 	}
 }
 
-func (n *node) buildFunction() (f ir.Function, err error) {
-	b := ir.NewBuilder()
-	tooLarge := ir.Catch(func() {
-		args := make([]ndarray.Array, len(n.operands))
-		for i, operand := range n.operands {
-			shape := ndarray.Shape(operand.Shape())
-			args[i] = ndarray.Array{Node: b.Varying(shape.Size()), Shape: shape}
-			f.Inputs = append(f.Inputs, args[i].Node)
-		}
-		f.Outputs = make([]*ir.Node, 1)
-		f.Outputs[0], err = n.Build(b, args)
-	})
-	return f, errors.Join(err, tooLarge)
-}
-
 func (n *node) resultType() hm.Type {
 	if len(n.Shape) == 0 {
 		return n.dtype
@@ -133,10 +127,10 @@ func (n *node) resultType() hm.Type {
 }
 
 func (n *node) Type() hm.Type {
-	if len(n.operands) == 0 {
-		return n.resultType()
-	}
 	var types []hm.Type
+	if len(n.operands) == 0 {
+		types = append(types, tensor.Float64) // of the child that insert adds
+	}
 	for _, operand := range n.operands {
 		types = append(types, operand.Type())
 	}
@@ -147,7 +141,7 @@ func (n *node) InferShape(...gorgonia.DimSizer) (tensor.Shape, error) {
 	return tensor.Shape(slices.Clone(n.Shape)), nil
 }
 
-func (n *node) Arity() int           { return len(n.operands) }
+func (n *node) Arity() int           { return max(len(n.operands), 1) }
 func (n *node) ReturnsPtr() bool     { return false }
 func (n *node) CallsExtern() bool    { return false }
 func (n *node) OverwritesInput() int { return -1 }

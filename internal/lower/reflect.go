@@ -1,7 +1,7 @@
 package lower
 
 // Gorgonia exports none of its op types. This file alone reads them, by
-// reflection, and never writes to them. It matches gorgonia v0.9.18.
+// reflection. It matches gorgonia v0.9.18.
 
 import (
 	"fmt"
@@ -101,4 +101,20 @@ func Operands(n *gorgonia.Node) []*gorgonia.Node {
 // hashTaken reports whether a node of g has the given hash.
 func hashTaken(g *gorgonia.ExprGraph, hash uint32) bool {
 	return reflect.ValueOf(g).Elem().FieldByIndex(byHashField.Index).MapIndex(reflect.ValueOf(hash)).IsValid()
+}
+
+// indexNextNode tells g where its next node will lie. Gorgonia would find that by a
+// search of all nodes and then remember it, which makes building a graph quadratic.
+func indexNextNode(g *gorgonia.ExprGraph) {
+	graph := reflect.ValueOf(g).Elem()
+	byID := graph.FieldByName("byID")
+	if cache, ok := reflect.NewAt(byID.Type(), byID.Addr().UnsafePointer()).Interface().(*map[int64]int); ok && *cache != nil {
+		(*cache)[int64(graph.FieldByName("counter").Uint())] = len(g.AllNodes())
+	}
+}
+
+// IsNativeConstant reports whether n is one of gorgonia's own constants or sizes.
+func IsNativeConstant(n *gorgonia.Node) bool {
+	kind := readOp(n.Op()).kind
+	return kind == "constantScalar" || kind == "constantTensor" || kind == "sizeOp"
 }

@@ -20,6 +20,10 @@ func Floats(v gorgonia.Value) ([]float64, error) {
 	if _, isTensor := v.(tensor.Tensor); isTensor && !isDense {
 		return nil, fmt.Errorf("a %T is not supported; use a *tensor.Dense", v)
 	}
+	size := ndarray.Shape(v.Shape()).Size()
+	if size == 0 {
+		return nil, nil // Data would panic
+	}
 	var stored []float64
 	switch data := v.Data().(type) {
 	case []float64:
@@ -37,7 +41,6 @@ func Floats(v gorgonia.Value) ([]float64, error) {
 	default:
 		return nil, fmt.Errorf("values of type %v are not supported; use float64 or float32", v.Dtype())
 	}
-	size := ndarray.Shape(v.Shape()).Size()
 	if !isDense || size == 1 || len(stored) == size && !dense.RequiresIterator() && !dense.DataOrder().IsColMajor() {
 		return stored[:size], nil
 	}

@@ -30,9 +30,17 @@ func Broadcast(b *ir.Builder, x Array, to Shape) *ir.Node {
 // Take returns count entries of x along an axis, of which number i is entry at(i).
 func Take(b *ir.Builder, x Array, axis, count int, at func(i int) int) Array {
 	shape, inner := x.Shape.With(axis, count), x.Shape[axis+1:].Size()
-	return Array{b.Gather(x.Node, ir.Indices(shape.Size(), func(e int) int {
+	index := ir.Indices(shape.Size(), func(e int) int {
 		return (e/inner/count*x.Shape[axis]+at(e/inner%count))*inner + e%inner
-	})), shape}
+	})
+	if len(x.Node.Values) <= 1 {
+		return Array{b.Gather(x.Node, index), shape}
+	}
+	values := make([]float64, len(index)) // Gather would copy the whole constant for each entry taken
+	for i, from := range index {
+		values[i] = x.Node.Values[from]
+	}
+	return Array{b.Const(values), shape}
 }
 
 // Transpose returns the array whose axis i is axis order[i] of x.
