@@ -16,7 +16,7 @@ func (g orderedGroup) Fields() []parquet.Field { return g.fields }
 
 // parquetEncoder writes uncompressed columns of doubles, since samples do not compress.
 type parquetEncoder struct {
-	w      *parquet.Writer
+	w      *parquet.GenericWriter[any]
 	rows   []parquet.Row
 	values []parquet.Value
 	width  int
@@ -37,7 +37,7 @@ func newParquetEncoder(w io.Writer, columns []string) *parquetEncoder {
 		e.rows[i] = e.values[i*width : (i+1)*width]
 	}
 	groupRows := groupCells/width + 1
-	e.w = parquet.NewWriter(w, parquet.NewSchema("table", root), parquet.DataPageVersion(1),
+	e.w = parquet.NewGenericWriter[any](w, parquet.NewSchema("table", root), parquet.DataPageVersion(1),
 		parquet.MaxRowsPerRowGroup(int64(groupRows)), parquet.PageBufferSize(min(8*groupRows, 1<<20)))
 	return e
 }

@@ -165,7 +165,7 @@ func valuesFit(data []byte, encoding format.Encoding, count uint64) bool {
 	switch encoding {
 	case format.Plain, format.ByteStreamSplit:
 		return true
-	case format.PlainDictionary, format.RLEDictionary:
+	case format.PlainDictionary, format.RLEDictionary: //nolint:staticcheck // Older files still use the deprecated encoding.
 		return runsFit(data[1:], uint64(data[0]), count)
 	case format.DeltaBinaryPacked, format.DeltaByteArray, format.DeltaLengthByteArray:
 		c := cursor{rest: data}
