@@ -43,7 +43,7 @@ func (e *estimator) checkFolds(t *tally) error {
 
 // checkCovector compares ν with the size that the start and the noise explain.
 func (e *estimator) checkCovector(ctx context.Context, t *tally) error {
-	const suspect, useless = 4, 1000
+	const suspect, useless = 3, 1000
 	e.result.NuRMS = math.Sqrt(t.health[nuSquares] / t.health[looks])
 	excess := math.Sqrt(t.health[excessSquares] / t.health[looks])
 	if e.query.Method == Kernel || excess <= suspect {

@@ -3,6 +3,7 @@ package testkit
 
 import (
 	"flag"
+	"fmt"
 	"math"
 	"strings"
 	"sync"
@@ -74,4 +75,15 @@ func WithinSE(t T, what string, got, want, se, n float64) {
 	if !(math.Abs(got-want) <= n*se) {
 		t.Errorf("%s = %.5g ± %.2g, want %.5g within %g standard errors", what, got, se, want, n)
 	}
+}
+
+// Formula formats a formula file, and gives it a horizon of 1 and a dt of 0.01 where it has none.
+func Formula(format string, args ...any) []byte {
+	text := "\n" + fmt.Sprintf(format, args...)
+	for _, line := range []string{"\nhorizon = 1", "\ndt = 0.01"} {
+		if key, _, _ := strings.Cut(line, "="); !strings.Contains(text, key) {
+			text = line + text
+		}
+	}
+	return []byte(text)
 }
