@@ -56,6 +56,9 @@ func (d *document) syntaxError(line, column int, cause string) error {
 		offset += bytes.IndexByte(d.text[offset:], '\n') + 1
 	}
 	text, _, _ := bytes.Cut(d.text[offset:], []byte("\n"))
+	if r, width := utf8.DecodeRune(text[min(column-1, len(text)):]); width > 1 { // the decoder names only its first byte
+		cause = fmt.Sprintf("unexpected character %#U; use plain spaces, quotes and signs", r)
+	}
 	key, value, _ := strings.Cut(string(text), "=")
 	if _, isFormula := formulaKeys[strings.TrimSpace(key)]; isFormula && !strings.ContainsAny(value, `"'`) {
 		cause += "; a formula goes in straight quotes, as in drift = \"-x\""
@@ -103,7 +106,7 @@ const maxKeys = 20_000
 // locate records the first two levels of a table header or a key-value pair, and returns its path.
 func (d *document) locate(table []string, e *unstable.Node) []string {
 	path := table[:len(table):len(table)]
-	for keys := e.Key(); keys.Next(); {
+	for keys := e.Key(); keys.Next() && len(d.entries) <= maxKeys; {
 		key := keys.Node()
 		at := entry{key: string(key.Data), keyAt: int(key.Raw.Offset)}
 		rest := d.text[key.Raw.Offset+key.Raw.Length:]
@@ -118,12 +121,21 @@ func (d *document) locate(table []string, e *unstable.Node) []string {
 			path = append(path, at.key)
 		}
 	}
-	if e.Kind == unstable.KeyValue && e.Value().Kind == unstable.InlineTable {
-		for pairs := e.Value().Children(); pairs.Next(); {
-			d.locate(path, pairs.Node())
-		}
+	if e.Kind == unstable.KeyValue {
+		d.locateInside(path, e.Value())
 	}
 	return path
+}
+
+// locateInside records the keys of the inline tables in a value.
+func (d *document) locateInside(path []string, value *unstable.Node) {
+	for children := value.Children(); children.Next(); {
+		if child := children.Node(); child.Kind == unstable.KeyValue {
+			d.locate(path, child)
+		} else {
+			d.locateInside(path, child)
+		}
+	}
 }
 
 func (d *document) value(e entry) any {

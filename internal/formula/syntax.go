@@ -16,9 +16,9 @@ import (
 
 // Limits on formulas.
 const (
-	MaxFile    = 16 << 20 // bytes in a formula file
-	MaxLength  = 1 << 20  // bytes in one formula
-	MaxNesting = 500      // brackets inside each other
+	MaxFile    = 8 << 20 // bytes in a formula file
+	MaxLength  = 1 << 20 // bytes in one formula
+	MaxNesting = 500     // brackets inside each other
 )
 
 // faultAt is a fault in a formula, at an offset in runes.

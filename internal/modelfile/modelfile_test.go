@@ -190,7 +190,7 @@ func TestFormat1Opens(t *testing.T) {
 		for j := range x {
 			drift[i] += w[3*i+j] * math.Tanh(a[j]*x[j]+time) * x[(i+2)%3]
 		}
-		drift[i] += math.Sin(x[i]) - b*math.Pow(x[i], 3)
+		drift[i] += math.Sin(x[i]) - b*x[i]*x[i]*x[i]
 		along, distance = along+a[i]*x[i], distance+(x[i]-c)*(x[i]-c)
 	}
 	params := [][]float64{a, {b}, {c}, w}
