@@ -1,0 +1,183 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"path/filepath"
+
+	"github.com/spf13/cobra"
+
+	"github.com/dksde/dksde/internal/evaluate"
+	"github.com/dksde/dksde/internal/metrics"
+	"github.com/dksde/dksde/internal/plots"
+	"github.com/dksde/dksde/table"
+)
+
+type evalFlags struct {
+	simulationFlags
+	table   table.Options
+	options evaluate.Options
+	report  string
+	json    bool
+}
+
+func (a *app) evalCommand() *cobra.Command {
+	var f evalFlags
+	cmd := &cobra.Command{
+		Use:   "eval MODEL DATA",
+		Short: "Say how well a model matches held-out data",
+		Long: `Compare a model's samples with data that it was not trained on: two-sample
+accuracy (0.5 is best), energy distance (0 is best), moments of each column and,
+in up to four dimensions, the log-likelihood. Columns are matched by name.
+
+` + dataHelp + "\n" + modelHelp(),
+		Example: `  dktrain eval model.safetensors held-out.csv
+  dktrain eval model.safetensors held-out.csv --report report --json`,
+		Args:              arguments("MODEL", "DATA"),
+		ValidArgsFunction: completeArguments(completeModels(), completeFiles),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			return a.eval(cmd.Context(), inputs{args[0], args[1]}, f)
+		},
+	}
+	flags := cmd.Flags()
+	flags.Var(folderName(&f.report), "report", "write figures and index.html to this folder")
+	registerJSON(cmd, &f.json)
+	flags.VarP(parsed(&f.options.Samples, "N", parseCount), "samples", "n", fmt.Sprintf("samples to compare with (default %d)", evaluate.DefaultSamples))
+	flags.Var(parsed(&f.options.Paths, "L", parseCount), "paths", "most paths behind the log-likelihood (default: automatic)")
+	f.register(cmd)
+	registerTableOptions(cmd, &f.table)
+	return cmd
+}
+
+// evaluation is a model's result on a table.
+type evaluation struct {
+	*evaluate.Result
+	columns []string
+	data    *table.Table
+}
+
+func (a *app) eval(ctx context.Context, in inputs, f evalFlags) error {
+	m, err := f.load(in.model)
+	if err != nil {
+		return err
+	}
+	if f.report != "" {
+		if err := a.prepareReport(f.report, in); err != nil {
+			return err
+		}
+	}
+	data, err := a.readTableFor(ctx, m, in.data, f.table)
+	if err != nil {
+		return err
+	}
+	f.options.Stage = func(name string) func(done, total int) { return a.showProgress(name).Set }
+	result, err := evaluate.Compare(ctx, m, data.Values, f.options, a.settings(f.simulationFlags))
+	if a.bar.Clear(); err != nil {
+		return err
+	}
+	e := evaluation{result, data.Columns, data}
+	if data.Unnamed {
+		e.columns = m.Columns()
+	}
+	a.warn(e.Warnings...)
+	var reportErr error
+	if f.report != "" {
+		if reportErr = a.writeReport(f.report, e.page(in), comparisonFigures(e.columns, data.Values, e.Samples)); reportErr == nil {
+			a.notef("The report is %s.", filepath.Join(f.report, reportPage))
+		}
+	}
+	if f.json {
+		return cmp.Or(reportErr, a.printJSON(e.json()))
+	}
+	return cmp.Or(reportErr, a.print(labelled(e.summary())+"\n"+aligned(e.momentsTable())))
+}
+
+func (e evaluation) summary() [][]string {
+	accuracy, energy := missing, missing
+	if finite(e.Accuracy.Value) {
+		accuracy = withError(e.Accuracy.Value, e.Accuracy.SE) + "  (0.5 is best; at 1, samples are always told from data)"
+	}
+	if finite(e.EnergyDistance) {
+		energy = fmt.Sprintf("%.3g  (0 is best)", e.EnergyDistance)
+	}
+	l := e.Likelihood
+	likelihood := withError(l.Mean, l.SE) + " per row"
+	switch {
+	case !finite(l.Mean):
+		likelihood = "none: " + l.Note
+	case l.LowerBound:
+		likelihood = "at least " + likelihood + "  (" + l.Note + ")"
+	}
+	return [][]string{
+		{"rows", fmt.Sprintf("%d, against %s", e.data.Rows(), counted(len(e.Samples)/len(e.columns), "sample"))},
+		{"two-sample accuracy", accuracy}, {"energy distance", energy}, {"log-likelihood", likelihood},
+	}
+}
+
+func (e evaluation) momentsTable() plots.Table {
+	t := plots.Table{Header: []string{"column", "", "mean", "sd", "skewness", "ex. kurtosis", "min", "max"}}
+	row := func(name, side string, m metrics.Moments) []string {
+		return []string{name, side, short(m.Mean), short(m.SD), fmt.Sprintf("%.2f", m.Skewness), fmt.Sprintf("%.2f", m.ExcessKurtosis), short(m.Min), short(m.Max)}
+	}
+	for i, name := range e.columns {
+		t.Rows = append(t.Rows, row(inert(name), "data", e.DataMoments[i]), row("", "samples", e.SampleMoments[i]))
+	}
+	return t
+}
+
+func (e evaluation) page(in inputs) plots.Report {
+	return plots.Report{Title: inert(in.model + " against " + displayName(in.data)), Sections: []plots.Section{
+		{Heading: "Scores", Tables: []plots.Table{{Rows: mapped(e.summary(), inertAll)}}, Paragraphs: inertAll(append(list(e.data.Notes...), e.Warnings...))},
+		{Heading: "Moments", Tables: []plots.Table{e.momentsTable()}},
+	}}
+}
+
+type evaluationJSON struct {
+	Rows            int          `json:"rows"`
+	Columns         []string     `json:"columns"`
+	Samples         int          `json:"samples"`
+	Accuracy        number       `json:"accuracy"`
+	AccuracySE      number       `json:"accuracy_se"`
+	EnergyDistance  number       `json:"energy_distance"`
+	LogLikelihood   number       `json:"log_likelihood"`
+	LogLikelihoodSE number       `json:"log_likelihood_se"`
+	LowerBound      bool         `json:"log_likelihood_is_lower_bound"`
+	LikelihoodNote  string       `json:"log_likelihood_note"`
+	Moments         []columnJSON `json:"moments"`
+	Notes           []string     `json:"notes"`
+	Warnings        []string     `json:"warnings"`
+}
+
+type columnJSON struct {
+	Column  string      `json:"column"`
+	Data    momentsJSON `json:"data"`
+	Samples momentsJSON `json:"samples"`
+}
+
+type momentsJSON struct {
+	Mean           number `json:"mean"`
+	SD             number `json:"sd"`
+	Skewness       number `json:"skewness"`
+	ExcessKurtosis number `json:"excess_kurtosis"`
+	Min            number `json:"min"`
+	Max            number `json:"max"`
+}
+
+func newMomentsJSON(m metrics.Moments) momentsJSON {
+	return momentsJSON{number(m.Mean), number(m.SD), number(m.Skewness), number(m.ExcessKurtosis), number(m.Min), number(m.Max)}
+}
+
+func (e evaluation) json() evaluationJSON {
+	l := e.Likelihood
+	j := evaluationJSON{
+		Rows: e.data.Rows(), Columns: e.columns, Samples: len(e.Samples) / len(e.columns),
+		Accuracy: number(e.Accuracy.Value), AccuracySE: number(e.Accuracy.SE), EnergyDistance: number(e.EnergyDistance),
+		LogLikelihood: number(l.Mean), LogLikelihoodSE: number(l.SE), LowerBound: l.LowerBound, LikelihoodNote: l.Note,
+		Notes: list(e.data.Notes...), Warnings: list(e.Warnings...),
+	}
+	for i, name := range e.columns {
+		j.Moments = append(j.Moments, columnJSON{name, newMomentsJSON(e.DataMoments[i]), newMomentsJSON(e.SampleMoments[i])})
+	}
+	return j
+}

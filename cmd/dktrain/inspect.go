@@ -1,0 +1,96 @@
+package main
+
+import (
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/dksde/dksde/models"
+)
+
+func (a *app) inspectCommand() *cobra.Command {
+	var f modelFlags
+	var asJSON bool
+	cmd := &cobra.Command{
+		Use:   "inspect MODEL",
+		Short: "Show a model's columns, times and parameters",
+		Long:  "Show a model's columns, times and parameters. A checkpoint opens as a model too.\n\n" + modelHelp(),
+		Example: `  dktrain inspect model.safetensors
+  dktrain inspect lorenz5 --set forcing=8 --json`,
+		Args:              arguments("MODEL"),
+		ValidArgsFunction: completeArguments(completeModels()),
+		RunE: func(_ *cobra.Command, args []string) error {
+			m, err := f.load(args[0])
+			if err != nil {
+				return err
+			}
+			if a.warn(m.Warnings()...); asJSON {
+				return a.printJSON(newModelJSON(m))
+			}
+			return a.print(describeModel(m))
+		},
+	}
+	registerJSON(cmd, &asJSON)
+	f.register(cmd)
+	return cmd
+}
+
+type modelJSON struct {
+	Dim        int              `json:"dim"`
+	Columns    []string         `json:"columns"`
+	Horizon    float64          `json:"horizon"`
+	Dt         float64          `json:"dt"`
+	Alpha      *float64         `json:"alpha"` // null if automatic
+	Stationary bool             `json:"stationary"`
+	Warnings   []string         `json:"warnings"`
+	Shapes     map[string][]int `json:"shapes"`
+	Params     byParam          `json:"params"`
+}
+
+func newModelJSON(m *models.Model) modelJSON {
+	j := modelJSON{
+		Dim: m.Dim(), Columns: m.Columns(), Horizon: m.Horizon(), Dt: m.Dt(), Stationary: m.Stationary(),
+		Warnings: list(m.Warnings()...), Shapes: map[string][]int{}, Params: paramsOf(m),
+	}
+	if m.Alpha() > 0 {
+		j.Alpha = new(m.Alpha())
+	}
+	for _, p := range m.Params() {
+		j.Shapes[p.Name] = append([]int{}, p.Shape...)
+	}
+	return j
+}
+
+func describeModel(m *models.Model) string {
+	alpha, samples, size := "automatic", "at the horizon", 0
+	if m.Alpha() > 0 {
+		alpha = precise(m.Alpha())
+	}
+	if m.Stationary() {
+		samples = "stationary"
+	}
+	params := m.Params()
+	for _, p := range params {
+		size += len(p.Values)
+	}
+	return labelled(append([][]string{
+		{"dim", strconv.Itoa(m.Dim())}, {"columns", abridged(m.Columns())}, {"horizon", precise(m.Horizon())}, {"dt", precise(m.Dt())},
+		{"alpha", alpha}, {"samples", samples}, {"params", counted(size, "number")},
+	}, mapped(params, describeParam)...))
+}
+
+// describeParam gives an indented label, and the values or, if they are many, their range.
+func describeParam(p models.Param) []string {
+	const mostValues = 20
+	label := "  " + p.Name
+	if len(p.Shape) > 0 {
+		label += " [" + strings.Join(mapped(p.Shape, strconv.Itoa), "×") + "]"
+	}
+	if len(p.Values) > mostValues {
+		return []string{label, fmt.Sprintf("from %s to %s", short(slices.Min(p.Values)), short(slices.Max(p.Values)))}
+	}
+	return []string{label, strings.Join(mapped(p.Values, func(v float64) string { return fmt.Sprintf("%.6g", v) }), " ")}
+}

@@ -1,0 +1,106 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"runtime/debug"
+	"strings"
+
+	"github.com/spf13/cobra"
+)
+
+// version is set by -ldflags "-X main.version=...".
+var version string
+
+// Exit statuses.
+const (
+	exitOK        = 0
+	exitFailed    = 1
+	exitWrongCall = 2
+)
+
+// wrongCall is a mistake on the command line that a command itself finds.
+type wrongCall struct{ error }
+
+func wrongCallf(format string, args ...any) error { return wrongCall{fmt.Errorf(format, args...)} }
+
+// run carries out one command line and returns its exit status.
+func (a *app) run(ctx context.Context, args []string) (status int) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			a.fail(fmt.Sprintf("internal error: %v\nThis is a bug in dktrain %s; please report it with the command line.", cause, buildVersion()))
+			status = exitFailed
+		}
+	}()
+	root, started := a.rootCommand(), false
+	root.PersistentPreRun = func(*cobra.Command, []string) { started = true }
+	root.SetArgs(append([]string{}, args...)) // with nil, cobra would read os.Args
+	cmd, err := root.ExecuteContextC(ctx)
+	_, wrong := errors.AsType[wrongCall](err)
+	switch {
+	case err == nil || errors.Is(err, errPipeClosed):
+		return exitOK
+	case wrong:
+		a.fail(err.Error())
+		return exitWrongCall
+	case !started: // cobra refused the call
+		a.fail(fmt.Sprintf("%s\nSee '%s --help'.", strings.Join(strings.Fields(err.Error()), " "), cmd.CommandPath()))
+		return exitWrongCall
+	case errors.Is(err, context.Canceled):
+		a.fail("interrupted")
+	default:
+		a.fail(err.Error())
+	}
+	return exitFailed
+}
+
+func (a *app) rootCommand() *cobra.Command {
+	root := &cobra.Command{
+		Use:   "dktrain",
+		Short: "Fit stochastic differential equations to samples, and generate from them",
+		Long: `dktrain fits a stochastic differential equation to a table of samples, generates
+from it, and estimates how its distribution responds to its parameters, by the
+divergence-kernel method of Angxiu Ni (arXiv:2509.03992).
+
+` + modelHelp(),
+		Example: `  dktrain data moons -n 2000 -o moons.csv
+  dktrain train moons.csv -o moons.safetensors
+  dktrain sample moons.safetensors -n 1000`,
+		Version:       buildVersion(),
+		SilenceErrors: true,
+		SilenceUsage:  true,
+	}
+	root.SetVersionTemplate("dktrain {{.Version}}\n")
+	root.SetOut(a.results())
+	root.SetErr(a.messages())
+	root.AddCommand(a.trainCommand(), a.sampleCommand(), a.inspectCommand(), a.responseCommand(), a.evalCommand(), a.dataCommand())
+	for _, cmd := range root.Commands() {
+		cmd.Flags().SortFlags = false
+	}
+	addCompletion(root)
+	return root
+}
+
+func buildVersion() string {
+	if version != "" {
+		return version
+	}
+	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" {
+		return info.Main.Version
+	}
+	return "(devel)"
+}
+
+// arguments accepts exactly the named positional arguments.
+func arguments(names ...string) cobra.PositionalArgs {
+	return func(cmd *cobra.Command, args []string) error {
+		switch {
+		case len(args) < len(names):
+			return fmt.Errorf("%s needs %s", cmd.Name(), strings.Join(names[len(args):], " and "))
+		case len(args) > len(names):
+			return fmt.Errorf("unexpected argument %q: %s takes only %s", args[len(names)], cmd.Name(), strings.Join(names, " and "))
+		}
+		return nil
+	}
+}

@@ -1,0 +1,228 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/dksde/dksde/internal/atomicfile"
+	"github.com/dksde/dksde/models"
+	"github.com/dksde/dksde/table"
+	"github.com/dksde/dksde/train"
+)
+
+type trainFlags struct {
+	simulationFlags
+	model, output, report string
+	hidden                []int
+	table                 table.Options
+	settings              train.Settings
+	json                  bool
+}
+
+func (a *app) trainCommand() *cobra.Command {
+	f := trainFlags{model: neuralModel, output: "model.safetensors"}
+	cmd := &cobra.Command{
+		Use:   "train DATA",
+		Short: "Fit a model to a table of samples",
+		Long: `Fit a model to the rows of DATA, and save it. The default model, mlp, is a neural
+drift and diffusion sized to the data. A trained model is trained further.
+
+The run keeps its state in OUTPUT.checkpoint. After Ctrl-C or a crash, the same
+command with --resume ends with the same parameters as an unbroken run.
+
+` + dataHelp + "\n" + modelHelp(),
+		Example: `  dktrain train data.csv -o model.safetensors --report report
+  dktrain train data.csv --columns height,weight --resume
+  dktrain train more.csv --model model.safetensors -o better.safetensors
+  dktrain sample lorenz5 -n 200 | dktrain train - --model lorenz5 --set forcing=0 --updates 300`,
+		Args:              arguments("DATA"),
+		ValidArgsFunction: completeArguments(completeFiles),
+		RunE:              func(cmd *cobra.Command, args []string) error { return a.train(cmd, args[0], f) },
+	}
+	flags, s := cmd.Flags(), &f.settings
+	model := fileName(&f.model).completedBy(completeModels(neuralModel))
+	model.placeholder = "MODEL"
+	flags.Var(model, "model", "the model to start from")
+	flags.VarP(fileName(&f.output), "output", "o", "where to save the model")
+	flags.Var(folderName(&f.report), "report", "write figures and index.html to this folder")
+	flags.BoolVar(&s.Resume, "resume", false, "go on from the checkpoint")
+	registerJSON(cmd, &f.json)
+	flags.BoolVarP(&a.quiet, "quiet", "q", false, "no progress bar and no summary")
+	flags.Var(parsed(&f.hidden, "W,W...", commaList(parseCount)), "hidden", "widths of mlp's hidden layers (default: automatic)")
+	flags.Var(parsed(&s.Updates, "N", parseCount), "updates", "number of updates (default: automatic)")
+	flags.Var(parsed(&s.Paths, "L", parseCount), "paths", "paths in each update (default: automatic)")
+	flags.Var(choice(&s.Weights, train.Balanced, train.Nearest), "weights", "balanced or nearest (default: automatic)")
+	flags.Var(parsed(&s.Neighbors, "K", parseCount), "neighbors", "end points that share a row's weight (default: automatic)")
+	flags.Var(parsed(&s.Batch, "N", parseCount), "batch", "most rows in one update (default: automatic)")
+	flags.Var(choice(&s.Optimizer, train.Adam, train.SGD), "optimizer", "adam or sgd (default: automatic)")
+	flags.Var(parsed(&s.LearningRate, "X", parsePositive), "lr", "learning rate (default: automatic)")
+	flags.Var(choice(&s.Schedule, train.Cosine, train.Constant), "schedule", "cosine or constant (default: automatic)")
+	flags.Var(parsed(&s.HoldOut, "SHARE", parseHoldOut), "hold-out", "rows kept aside to choose the best state, 0 to 0.5 (default: automatic)")
+	flags.BoolVar(&s.Stationary, "stationary", false, "fit the stationary distribution")
+	flags.Var(parsed(&s.Window, "W", parsePositive), "window", "time that each stationary update runs for (default: automatic)")
+	flags.Var(parsed(&s.CheckpointEvery, "TIME", parseInterval), "checkpoint-every", "such as 30s or 5m (default: automatic)")
+	registerCovector(cmd, &s.Alpha, &s.Trace)
+	f.register(cmd)
+	registerTableOptions(cmd, &f.table)
+	return cmd
+}
+
+func parseHoldOut(text string) (float64, error) {
+	share, err := parseNumber(text)
+	switch {
+	case err != nil || share < 0 || share > 0.5:
+		return 0, errors.New("give a share of the rows, from 0 to 0.5")
+	case share == 0:
+		return train.NoHoldOut, nil
+	}
+	return share, nil
+}
+
+// training is a finished run.
+type training struct {
+	*train.Result
+	dataName, output string
+	data             *table.Table
+	took             time.Duration
+}
+
+func (a *app) train(cmd *cobra.Command, dataPath string, f trainFlags) error {
+	ctx, saved := cmd.Context(), a.checkpointFor(f.output)
+	if err := a.checkTraining(dataPath, f, saved); err != nil {
+		return err
+	}
+	start, data, err := a.loadTraining(cmd, dataPath, f)
+	if err != nil {
+		return err
+	}
+	a.warn(start.Warnings()...)
+	began := time.Now()
+	result, err := a.fit(ctx, start, data, f, saved)
+	if err != nil {
+		return err
+	}
+	if err := a.writeFile(f.output, result.Model.Write); err != nil {
+		if saved.resumable() {
+			return fmt.Errorf("%w\nThe run is kept in %s: repeat the command with --resume.", err, saved.path) //nolint:staticcheck // two sentences for users
+		}
+		return err
+	}
+	saved.remove()
+
+	result.Warnings = append(start.Warnings(), result.Warnings...)
+	run := training{result, displayName(dataPath), f.output, data, time.Since(began)}
+	var reportErr error
+	if f.report != "" {
+		if err := a.reportTraining(ctx, f.report, run, a.settings(f.simulationFlags)); err != nil {
+			reportErr = fmt.Errorf("the model is saved in %s, but the report failed: %s", f.output, err.Error())
+		}
+	}
+	return cmp.Or(reportErr, a.printTraining(run, f))
+}
+
+// checkTraining finds what is wrong with a call before the data are read.
+func (a *app) checkTraining(dataPath string, f trainFlags, saved *checkpoint) error {
+	s := f.settings
+	switch {
+	case f.hidden != nil && f.model != neuralModel:
+		return wrongCallf("--hidden belongs to the model %s: leave it out, or leave out --model", neuralModel)
+	case s.Paths > 0 && s.Neighbors > s.Paths:
+		return wrongCallf("--neighbors %d is more than --paths %d: give fewer neighbors or more paths", s.Neighbors, s.Paths)
+	case isStdout(f.output) && (f.json || isTerminal(a.stdout)):
+		return wrongCallf("a model is binary, and cannot share standard output with --json or a terminal: give -o FILE")
+	}
+	in, outputs := inputs{f.model, dataPath}, append([]string{f.output}, saved.files()...)
+	if err := a.checkOutputs(in, outputs...); err != nil {
+		return err
+	}
+	if s.Resume && saved.path == "" {
+		return wrongCallf("--resume needs a checkpoint, and there is none when the output is not a regular file: give -o FILE")
+	}
+	if f.report == "" {
+		return nil
+	}
+	for _, path := range append(reportFiles(f.report), f.report) {
+		if slices.ContainsFunc(outputs, func(output string) bool { return atomicfile.SameFile(output, path) }) {
+			return wrongCallf("the model and the report would both be written to %s: choose another name for one", path)
+		}
+	}
+	return a.prepareReport(f.report, in)
+}
+
+// loadTraining returns the model to start from and the data, with matching columns.
+func (a *app) loadTraining(cmd *cobra.Command, dataPath string, f trainFlags) (m *models.Model, data *table.Table, err error) {
+	if f.model != neuralModel {
+		if m, err = f.load(f.model); err != nil {
+			return nil, nil, err
+		}
+	}
+	if err := needStationary(cmd, f.settings.Stationary || m != nil && m.Stationary(), "window"); err != nil {
+		return nil, nil, err
+	}
+	if m != nil {
+		data, err = a.readTableFor(cmd.Context(), m, dataPath, f.table)
+		return m, data, err
+	}
+	if data, err = a.readTable(cmd.Context(), dataPath, f.table); err != nil {
+		return nil, nil, err
+	}
+	neural := models.Neural
+	if f.settings.Stationary {
+		neural = models.StationaryNeural
+	}
+	if m, err = neural(len(data.Columns), f.hidden...); err == nil {
+		m, err = f.apply(m)
+	}
+	return m, data, err
+}
+
+// fit runs the trainer. If that fails, the checkpoint stays unless it holds nothing of worth.
+func (a *app) fit(ctx context.Context, start *models.Model, data *table.Table, f trainFlags, saved *checkpoint) (*train.Result, error) {
+	if err := saved.begin(f.settings.Resume); err != nil {
+		return nil, err
+	}
+	bar := a.showProgress("training")
+	defer bar.Clear()
+	s, updated := f.settings, false
+	s.Seed, s.Workers, s.Precision, s.Group = f.seed, f.workers, f.precision, a.group
+	s.Checkpoint = saved.path
+	if !data.Unnamed || !hasOwnNames(start) {
+		s.Columns = data.Columns
+	}
+	s.Warn = func(message string) { a.warn(message) }
+	s.Progress = func(p train.Progress) {
+		updated = true
+		bar.Describe(fmt.Sprintf("%d/%d  distance %.3g", p.Update, p.Updates, p.Distance))
+		bar.Set(p.Update, p.Updates)
+	}
+	result, err := train.Fit(ctx, start, rowsOf(data), s)
+	if err == nil {
+		return result, nil
+	}
+	if !updated {
+		saved.undo()
+	}
+	if errors.Is(err, context.Canceled) && saved.resumable() && (updated || saved.inherited) {
+		return nil, interruption(err, saved.path)
+	}
+	return nil, err
+}
+
+// interruption says how to go on, and whether the last checkpoint failed.
+func interruption(err error, checkpoint string) error {
+	message := "interrupted"
+	if joined, ok := err.(interface{ Unwrap() []error }); ok {
+		for _, cause := range joined.Unwrap() {
+			if !errors.Is(cause, context.Canceled) {
+				message += ", and " + cause.Error()
+			}
+		}
+	}
+	return errors.New(message + "\nThe run is kept in " + checkpoint + ": repeat the command with --resume to go on.")
+}

@@ -1,0 +1,131 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"path/filepath"
+	"time"
+
+	"github.com/dksde/dksde/dk"
+	"github.com/dksde/dksde/internal/evaluate"
+	"github.com/dksde/dksde/internal/plots"
+	"github.com/dksde/dksde/internal/sde"
+	"github.com/dksde/dksde/train"
+)
+
+type trainingJSON struct {
+	Rows         int          `json:"rows"`
+	Columns      []string     `json:"columns"`
+	Updates      int          `json:"updates"`
+	Status       train.Status `json:"status"`
+	ChosenUpdate int          `json:"chosen_update"`
+	HeldOut      int          `json:"held_out"`
+	Outliers     int          `json:"outliers"`
+	Alpha        number       `json:"alpha"`
+	NuRMS        number       `json:"nu_rms"`
+	Uninformed   []string     `json:"uninformed"`
+	Notes        []string     `json:"notes"`
+	Warnings     []string     `json:"warnings"`
+	Output       string       `json:"output"`
+	Params       byParam      `json:"params"`
+}
+
+func (a *app) printTraining(t training, f trainFlags) error {
+	switch {
+	case f.json:
+		return a.printJSON(trainingJSON{
+			Rows: t.Rows, Columns: t.Model.Columns(), Updates: t.Updates, Status: t.Status, ChosenUpdate: t.Chosen,
+			HeldOut: t.HeldOut, Outliers: t.Outliers, Alpha: number(givenAlpha(t.Alpha)), NuRMS: number(t.NuRMS),
+			Uninformed: list(t.Uninformed...), Notes: list(t.data.Notes...), Warnings: list(t.Warnings...),
+			Output: t.output, Params: paramsOf(t.Model),
+		})
+	case a.quiet || isStdout(t.output):
+		return nil
+	}
+	rows := append(t.summary(), []string{"time", t.took.Round(10 * time.Millisecond).String()}, []string{"model", t.output})
+	if f.report != "" && exists(filepath.Join(f.report, reportPage)) {
+		rows = append(rows, []string{"report", filepath.Join(f.report, reportPage)})
+	}
+	return a.print(labelled(rows))
+}
+
+// givenAlpha undoes the stand-in for α = 0.
+func givenAlpha(alpha float64) float64 {
+	if alpha == nearlyZero {
+		return 0
+	}
+	return alpha
+}
+
+func (t training) summary() [][]string {
+	rows, updates := fmt.Sprint(t.Rows), fmt.Sprint(t.Updates)
+	if t.HeldOut > 0 {
+		rows += fmt.Sprintf(", of which %d held out", t.HeldOut)
+	}
+	switch t.Status {
+	case train.Stopped:
+		updates += ", stopped when held-out rows fitted no better"
+	case train.Stalled:
+		updates += ", stopped because updates kept failing"
+	}
+	if t.Chosen != t.Updates {
+		updates += fmt.Sprintf("; kept the state after %d", t.Chosen)
+	}
+	summary := [][]string{
+		{"rows", rows}, {"columns", abridged(t.Model.Columns())}, {"updates", updates},
+		{"alpha", short(givenAlpha(t.Alpha))}, {"RMS of ν", short(t.NuRMS)},
+	}
+	// A network's weights tell a reader nothing, but other parameters are the result.
+	var params [][]string
+	size := 0
+	for _, p := range t.Model.Params() {
+		if size += len(p.Values); !(sde.Param{Name: p.Name}).InNetwork() {
+			params = append(params, describeParam(p))
+		}
+	}
+	return append(append(summary, []string{"params", counted(size, "number")}), params...)
+}
+
+func (a *app) reportTraining(ctx context.Context, dir string, t training, s dk.Settings) error {
+	const mostSamples = 5000
+	bar := a.showProgress("sampling")
+	defer bar.Clear()
+	s.Progress = bar.Set
+	samples, err := evaluate.Samples(ctx, t.Model, mostSamples, s)
+	if err != nil {
+		return err
+	}
+	page := plots.Report{Title: "Training on " + inert(t.dataName), Sections: []plots.Section{{
+		Heading:    "Run",
+		Tables:     []plots.Table{{Rows: mapped(t.summary(), inertAll)}},
+		Paragraphs: inertAll(append(list(t.data.Notes...), t.Warnings...)),
+	}}}
+	history := reportFigure{historyFile, "History", historyFigure(t.Result)}
+	return a.writeReport(dir, page, append([]reportFigure{history}, comparisonFigures(t.Model.Columns(), t.data.Values, samples)...))
+}
+
+func historyFigure(r *train.Result) plots.Figure {
+	figure := plots.Figure{Columns: 2, PanelWidth: 360}
+	add := func(title string, logY bool, value func(train.Record) float64) {
+		line := plots.Series{Kind: plots.Line}
+		for _, record := range r.History {
+			if v := value(record); finite(v) {
+				line.X, line.Y = append(line.X, float64(record.Update)), append(line.Y, v)
+			}
+		}
+		if len(line.X) == 1 {
+			line.Kind = plots.Points
+		}
+		if len(line.X) > 0 {
+			figure.Panels = append(figure.Panels, plots.Panel{Title: title, XLabel: "update", LogY: logY, Series: []plots.Series{line}})
+		}
+	}
+	add("Distance from a row to its nearest path", true, func(r train.Record) float64 { return r.Distance })
+	add("Loss on held-out rows", false, func(r train.Record) float64 { return r.HeldOut })
+	add("Norm of the gradient", true, func(r train.Record) float64 { return r.GradientNorm })
+	add("RMS of ν", true, func(r train.Record) float64 { return r.NuRMS })
+	if r.Chosen != r.Updates {
+		figure.Note = fmt.Sprintf("The saved model is the state after update %d.", r.Chosen)
+	}
+	return figure
+}
