@@ -107,10 +107,7 @@ func (a *app) showProgress(label string) *progress.Bar {
 	a.bar.Clear()
 	a.bar = nil
 	if f, ok := a.stderr.(*os.File); ok && isTerminal(f) && a.leads() && !a.quiet && os.Getenv("TERM") != "dumb" {
-		a.bar = progress.New(f, label, func() int {
-			width, _, _ := term.GetSize(int(f.Fd()))
-			return width
-		})
+		a.bar = progress.New(f, label, func() int { return terminalWidth(f) })
 	}
 	return a.bar
 }
@@ -118,6 +115,14 @@ func (a *app) showProgress(label string) *progress.Bar {
 func isTerminal(w io.Writer) bool {
 	f, ok := w.(*os.File)
 	return ok && term.IsTerminal(int(f.Fd()))
+}
+
+// terminalWidth returns 0 if w is not a terminal.
+func terminalWidth(w io.Writer) (width int) {
+	if f, ok := w.(*os.File); ok {
+		width, _, _ = term.GetSize(int(f.Fd()))
+	}
+	return max(width, 0)
 }
 
 func isStdout(path string) bool { return path == standardStream || path == "/dev/stdout" }

@@ -89,11 +89,13 @@ type simulationFlags struct {
 	precision dk.Precision
 }
 
+const mostWorkers = 4096
+
 func (f *simulationFlags) register(cmd *cobra.Command) {
 	f.modelFlags.register(cmd)
 	registerSeed(cmd, &f.seed)
 	flags := cmd.Flags()
-	flags.Var(parsed(&f.workers, "N", parseCount), "workers", "threads; results do not depend on it (default: one per core)")
+	flags.Var(parsed(&f.workers, "N", countUpTo(mostWorkers)), "workers", "threads; results do not depend on it (default: one per core)")
 	flags.Var(choice(&f.precision, dk.Float64, dk.Float32), "precision", "float64 or float32 (default: automatic)")
 }
 

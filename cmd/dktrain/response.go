@@ -12,7 +12,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/dksde/dksde/dk"
+	"github.com/dksde/dksde/internal/formula"
 	"github.com/dksde/dksde/internal/plots"
+	"github.com/dksde/dksde/internal/sde"
 	"github.com/dksde/dksde/models"
 	"github.com/dksde/dksde/table"
 )
@@ -87,8 +89,8 @@ func parseBins(text string) (*dk.Bins, error) {
 }
 
 func parseObservable(text string) (dk.Observable, error) {
-	formula, err := parseText(text)
-	return dk.Observable{Formula: formula}, err
+	text, err := parseText(text)
+	return dk.Observable{Formula: text}, err
 }
 
 func (a *app) response(cmd *cobra.Command, model string, f responseFlags) error {
@@ -143,6 +145,11 @@ func (a *app) completeQuery(cmd *cobra.Command, m *models.Model, f responseFlags
 	err = needStationary(cmd, q.Stationary || m.Stationary(), "window", "burn-in")
 	if err == nil && f.coordinate != "" {
 		q.Bins.Coordinate, err = findCoordinate(m.Columns(), f.coordinate)
+	}
+	for _, o := range q.Observables {
+		if _, fault := formula.Observable((*sde.Handle)(m).Definition().Equations, o.Formula); fault != nil {
+			return q, wrongCall{fault}
+		}
 	}
 	if err == nil && f.at != "" {
 		q.Points, err = a.readPoints(cmd.Context(), m, f.at, f.table)

@@ -12,7 +12,7 @@ import (
 // figure draws whatever was estimated, in one grid.
 func (r responses) figure() plots.Figure {
 	const mostObservables = 12
-	f := plots.Figure{Note: r.settingsText()}
+	f := plots.Figure{Note: "Bars are one standard error; " + r.settingsText()}
 	if len(r.Bins) > 0 {
 		f.Panels = append(f.Panels, r.binPanels()...)
 	}
@@ -40,13 +40,12 @@ func errorBarPanels(xLabel string, x []float64, quantities []estimates) []plots.
 func (r responses) binPanels() []plots.Panel {
 	column, regions := r.model.Columns()[r.coordinate], r.binRegions()
 	centres := mapped(r.Bins, func(b dk.BinResult) float64 { return b.Lo + (b.Hi-b.Lo)/2 })
-	density := plots.Series{Kind: plots.Points, X: centres, Y: mapped(r.Bins, func(b dk.BinResult) float64 { return math.Log(b.Mass / (b.Hi - b.Lo)) })}
-	title, quantities := "log density", clearest(r.ofRegions(regions), mostResponsePanels)
-	if scores := r.scores(regions); scores != nil {
-		title, density.Kind, density.Slope = "log density, with the score as slope", plots.Slopes, scores[r.coordinate].values
-		quantities = append([]estimates{scores[r.coordinate]}, quantities...)
-	}
-	panels := append([]plots.Panel{{Title: title, XLabel: inert(column), Series: []plots.Series{density}}}, errorBarPanels(column, centres, quantities)...)
+	score := r.scores(regions)[r.coordinate]
+	density := plots.Series{Kind: plots.Slopes, X: centres, Slope: score.values, Y: mapped(r.Bins, func(b dk.BinResult) float64 { return math.Log(b.Mass / (b.Hi - b.Lo)) })}
+	panels := slices.Concat(
+		[]plots.Panel{{Title: "log density, with the score as slope", XLabel: inert(column), Series: []plots.Series{density}}},
+		errorBarPanels(column, centres, append([]estimates{score}, clearest(r.ofRegions(regions), mostResponsePanels)...)),
+	)
 	for i := range panels {
 		panels[i].XRange = plots.Range{Min: r.Bins[0].Lo, Max: r.Bins[len(r.Bins)-1].Hi}
 	}
@@ -74,7 +73,7 @@ func (r responses) pointPanels() []plots.Panel {
 func (r responses) observablePanel(o dk.ObservableResult) plots.Panel {
 	const mostColours = 7
 	panel := plots.Panel{
-		Title:  fmt.Sprintf("%s = %s", inert(o.Formula), withError(o.Mean, o.MeanSE)),
+		Title:  fmt.Sprintf("%s: mean %s", inert(o.Formula), withError(o.Mean, o.MeanSE)),
 		XLabel: "element of the parameters, in order", YLabel: "response of the mean",
 	}
 	params, first := r.model.Params(), 0
@@ -85,7 +84,11 @@ func (r responses) observablePanel(o dk.ObservableResult) plots.Panel {
 		}
 		panel.Series, first = append(panel.Series, series), first+len(p.Values)
 	}
-	zero := plots.Series{Kind: plots.Line, X: []float64{-0.5, float64(first) - 0.5}, Y: []float64{0, 0}, Color: plots.Black, Dashed: true}
+	if len(params) == 1 {
+		panel.Series[0].Name, panel.XLabel = "", "element of "+inert(params[0].Name)
+	}
+	margin := max(0.5, float64(6-first)/2) // wide enough for whole-numbered ticks
+	zero := plots.Series{Kind: plots.Line, X: []float64{-margin, float64(first-1) + margin}, Y: []float64{0, 0}, Color: plots.Black, Dashed: true}
 	panel.Series = append(panel.Series, zero)
 	return panel
 }

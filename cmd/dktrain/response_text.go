@@ -86,11 +86,7 @@ func (r responses) ofRegions(regions []dk.Local) []estimates {
 	return all
 }
 
-// scores returns one quantity for each coordinate, or none if the method has no ν.
 func (r responses) scores(regions []dk.Local) (all []estimates) {
-	if r.Method == dk.Kernel {
-		return nil
-	}
 	for i, column := range r.model.Columns() {
 		all = append(all, estimates{
 			"score " + column, mapped(regions, func(l dk.Local) float64 { return l.Score[i] }), mapped(regions, func(l dk.Local) float64 { return l.ScoreSE[i] }),
@@ -126,7 +122,7 @@ func (r responses) text() string {
 	for _, o := range r.Observables {
 		parts = append(parts, r.observableText(o))
 	}
-	return strings.Join(append(parts, r.settingsText()+"\n"), "\n")
+	return strings.Join(append(parts, r.settingsText()+"\n± is one standard error.\n"), "\n")
 }
 
 // binEdge gives enough digits to tell an edge from the next.
@@ -150,7 +146,10 @@ func pointLabel(i int, point []float64) string {
 func (r responses) regionsText(regionColumns plots.Table, regions []dk.Local, binned int) string {
 	const mostScores, mostResponses, perTable = 6, 24, 3
 	allScores, allResponses := r.scores(regions), r.ofRegions(regions)
-	scores, shown := clearest(allScores, mostScores), clearest(allResponses, mostResponses)
+	scores, shown := clearest(allScores, mostScores), allResponses
+	if len(shown) > mostResponses {
+		shown = clearest(shown, 2*perTable)
+	}
 	if len(allScores) > mostScores && binned >= 0 {
 		scores = allScores[binned : binned+1]
 	}
@@ -164,9 +163,6 @@ func (r responses) regionsText(regionColumns plots.Table, regions []dk.Local, bi
 			}
 		}
 		tables = append(tables, aligned(t))
-	}
-	if tables == nil {
-		return aligned(regionColumns)
 	}
 	return strings.Join(tables, "\n") + omitted(len(scores), len(allScores), "scores") + omitted(len(shown), len(allResponses), clearestResponses)
 }
@@ -183,7 +179,10 @@ func omitted(shown, all int, what string) string {
 func (r responses) observableText(o dk.ObservableResult) string {
 	const mostResponses = 50
 	all := r.ofObservable(o)
-	shown := clearest(all, mostResponses)
+	shown := all
+	if len(all) > mostResponses {
+		shown = clearest(all, 20)
+	}
 	t := plots.Table{Rows: [][]string{{"  mean", withError(o.Mean, o.MeanSE)}}}
 	for _, e := range shown {
 		t.Rows = append(t.Rows, []string{"  response " + e.label, withError(e.values[0], e.se[0])})
@@ -200,7 +199,7 @@ func (r responses) settingsText() string {
 		text += ", Hutchinson probes"
 	}
 	if r.Method != dk.Kernel {
-		text += fmt.Sprintf(", alpha %s, RMS of ν %s", short(givenAlpha(r.Alpha)), short(r.NuRMS))
+		text += ", alpha " + short(givenAlpha(r.Alpha))
 	}
-	return text + "; ± is one standard error"
+	return text + ", RMS of ν " + short(r.NuRMS)
 }

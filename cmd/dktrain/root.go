@@ -25,6 +25,9 @@ type wrongCall struct{ error }
 
 func wrongCallf(format string, args ...any) error { return wrongCall{fmt.Errorf(format, args...)} }
 
+// oneLine joins the lines of cobra's suggestions.
+var oneLine = strings.NewReplacer("\n\nDid you mean this?\n\t", "; the nearest is ", "\n\t", " or ", "\n", " ")
+
 // run carries out one command line and returns its exit status.
 func (a *app) run(ctx context.Context, args []string) (status int) {
 	defer func() {
@@ -45,14 +48,23 @@ func (a *app) run(ctx context.Context, args []string) (status int) {
 		a.fail(err.Error())
 		return exitWrongCall
 	case !started: // cobra refused the call
-		a.fail(fmt.Sprintf("%s\nSee '%s --help'.", strings.Join(strings.Fields(err.Error()), " "), cmd.CommandPath()))
+		a.fail(fmt.Sprintf("%s\nSee '%s --help'.", oneLine.Replace(strings.TrimSpace(err.Error())), cmd.CommandPath()))
 		return exitWrongCall
-	case errors.Is(err, context.Canceled):
-		a.fail("interrupted")
-	default:
-		a.fail(err.Error())
 	}
+	a.fail(explained(err))
 	return exitFailed
+}
+
+func explained(err error) string {
+	if errors.Is(err, context.Canceled) {
+		return "interrupted"
+	}
+	return err.Error()
+}
+
+// advised adds a line that says what to do.
+func advised(err error, format string, args ...any) error {
+	return fmt.Errorf("%w\n%s", err, fmt.Sprintf(format, args...))
 }
 
 func (a *app) rootCommand() *cobra.Command {
@@ -70,6 +82,9 @@ divergence-kernel method of Angxiu Ni (arXiv:2509.03992).
 		Version:       buildVersion(),
 		SilenceErrors: true,
 		SilenceUsage:  true,
+		RunE: func(*cobra.Command, []string) error {
+			return wrongCallf("give a command, as in 'dktrain train data.csv'; 'dktrain --help' lists them")
+		},
 	}
 	root.SetVersionTemplate("dktrain {{.Version}}\n")
 	root.SetOut(a.results())
@@ -79,7 +94,21 @@ divergence-kernel method of Angxiu Ni (arXiv:2509.03992).
 		cmd.Flags().SortFlags = false
 	}
 	addCompletion(root)
+	a.tuneHelp(root)
 	return root
+}
+
+// tuneHelp fits help to the terminal, and makes an unknown topic a wrong call.
+func (a *app) tuneHelp(root *cobra.Command) {
+	wrapped := fmt.Sprint(".FlagUsagesWrapped ", terminalWidth(a.stdout))
+	root.SetUsageTemplate(strings.ReplaceAll(root.UsageTemplate(), ".FlagUsages", wrapped))
+	root.InitDefaultHelpCmd()
+	help, _, _ := root.Find([]string{"help"})
+	help.Example = "  dktrain help train"
+	help.Args = func(_ *cobra.Command, topic []string) error {
+		_, _, err := root.Find(topic)
+		return err
+	}
 }
 
 func buildVersion() string {

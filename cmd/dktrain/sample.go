@@ -43,6 +43,7 @@ func (a *app) sample(ctx context.Context, model string, f sampleFlags) error {
 		return err
 	}
 	s := a.settings(f.simulationFlags)
+	f.output.workers = f.workers
 	if !isStdout(f.output.path) || isRegularFile(a.stdout) { // rows in a pipe often end on the screen
 		bar := a.showProgress("sampling")
 		defer bar.Clear()

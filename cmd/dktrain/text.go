@@ -67,6 +67,8 @@ func counted(n int, noun string) string {
 // missing stands for a value that could not be estimated.
 const missing = "-"
 
+const plusMinus = " ± "
+
 func finite(v float64) bool { return !math.IsNaN(v) && !math.IsInf(v, 0) }
 
 // short formats a measured value.
@@ -88,8 +90,10 @@ func withError(v, se float64) string {
 	switch {
 	case !finite(v):
 		return missing
-	case !finite(se) || se == 0:
-		return short(v) + " ± " + short(se)
+	case !finite(se):
+		return short(v) + plusMinus + "?"
+	case se == 0:
+		return short(v) + plusMinus + "0"
 	}
 	last := int(math.Floor(math.Log10(se))) - 1 // the place of the last digit shown
 	if last >= -7 && last <= 4 && math.Abs(v) < 1e9 {
@@ -105,6 +109,7 @@ func aligned(t plots.Table) string {
 	if t.Header != nil {
 		rows = append([][]string{inertAll(t.Header)}, rows...)
 	}
+	alignErrors(rows)
 	widths := map[int]int{}
 	for _, row := range rows {
 		for i, cell := range row {
@@ -113,16 +118,35 @@ func aligned(t plots.Table) string {
 	}
 	var b strings.Builder
 	for _, row := range rows {
+		line := ""
 		for i, cell := range row {
 			if padding := strings.Repeat(" ", widths[i]-screenWidth(cell)); i == 0 {
-				b.WriteString(cell + padding)
+				line = cell + padding
 			} else {
-				b.WriteString("  " + padding + cell)
+				line += "  " + padding + cell
 			}
 		}
-		b.WriteByte('\n')
+		b.WriteString(strings.TrimRight(line, " ") + "\n")
 	}
 	return b.String()
+}
+
+// alignErrors pads standard errors, so that each column's ± signs line up.
+func alignErrors(rows [][]string) {
+	widest := map[int]int{}
+	for _, row := range rows {
+		for i, cell := range row {
+			_, se, _ := strings.Cut(cell, plusMinus)
+			widest[i] = max(widest[i], len(se))
+		}
+	}
+	for _, row := range rows {
+		for i, cell := range row {
+			if _, se, found := strings.Cut(cell, plusMinus); found {
+				row[i] += strings.Repeat(" ", widest[i]-len(se))
+			}
+		}
+	}
 }
 
 // labelled lays out rows of a label and its text.

@@ -109,7 +109,7 @@ func (a *app) train(cmd *cobra.Command, dataPath string, f trainFlags) error {
 	}
 	if err := a.writeFile(f.output, result.Model.Write); err != nil {
 		if saved.resumable() {
-			return fmt.Errorf("%w\nThe run is kept in %s: repeat the command with --resume.", err, saved.path) //nolint:staticcheck // two sentences for users
+			return advised(err, "The run is kept in %s: repeat the command with --resume.", saved.path)
 		}
 		return err
 	}
@@ -120,7 +120,8 @@ func (a *app) train(cmd *cobra.Command, dataPath string, f trainFlags) error {
 	var reportErr error
 	if f.report != "" {
 		if err := a.reportTraining(ctx, f.report, run, a.settings(f.simulationFlags)); err != nil {
-			reportErr = fmt.Errorf("the model is saved in %s, but the report failed: %s", f.output, err.Error())
+			f.report = ""
+			reportErr = fmt.Errorf("the model is saved in %s, but the report failed: %s", f.output, explained(err))
 		}
 	}
 	return cmp.Or(reportErr, a.printTraining(run, f))
@@ -134,25 +135,23 @@ func (a *app) checkTraining(dataPath string, f trainFlags, saved *checkpoint) er
 		return wrongCallf("--hidden belongs to the model %s: leave it out, or leave out --model", neuralModel)
 	case s.Paths > 0 && s.Neighbors > s.Paths:
 		return wrongCallf("--neighbors %d is more than --paths %d: give fewer neighbors or more paths", s.Neighbors, s.Paths)
+	case s.Resume && saved.path == "":
+		return wrongCallf("--resume needs a checkpoint, and there is none when the output is not a regular file: give -o FILE")
 	case isStdout(f.output) && (f.json || isTerminal(a.stdout)):
 		return wrongCallf("a model is binary, and cannot share standard output with --json or a terminal: give -o FILE")
 	}
 	in, outputs := inputs{f.model, dataPath}, append([]string{f.output}, saved.files()...)
-	if err := a.checkOutputs(in, outputs...); err != nil {
-		return err
-	}
-	if s.Resume && saved.path == "" {
-		return wrongCallf("--resume needs a checkpoint, and there is none when the output is not a regular file: give -o FILE")
-	}
-	if f.report == "" {
-		return nil
-	}
-	for _, path := range append(reportFiles(f.report), f.report) {
-		if slices.ContainsFunc(outputs, func(output string) bool { return atomicfile.SameFile(output, path) }) {
-			return wrongCallf("the model and the report would both be written to %s: choose another name for one", path)
+	if f.report != "" {
+		for _, path := range append(reportFiles(f.report), f.report) {
+			if slices.ContainsFunc(outputs, func(output string) bool { return atomicfile.SameFile(output, path) }) {
+				return wrongCallf("the model and the report would both be written to %s: choose another name for one", path)
+			}
+		}
+		if err := a.prepareReport(f.report, in); err != nil { // first, as the model may go in its folder
+			return err
 		}
 	}
-	return a.prepareReport(f.report, in)
+	return a.checkOutputs(in, outputs...)
 }
 
 // loadTraining returns the model to start from and the data, with matching columns.
@@ -192,7 +191,7 @@ func (a *app) fit(ctx context.Context, start *models.Model, data *table.Table, f
 	s, updated := f.settings, false
 	s.Seed, s.Workers, s.Precision, s.Group = f.seed, f.workers, f.precision, a.group
 	s.Checkpoint = saved.path
-	if !data.Unnamed || !hasOwnNames(start) {
+	if !hasOwnNames(start) || f.table.Columns != nil && !data.Unnamed {
 		s.Columns = data.Columns
 	}
 	s.Warn = func(message string) { a.warn(message) }
@@ -205,11 +204,11 @@ func (a *app) fit(ctx context.Context, start *models.Model, data *table.Table, f
 	if err == nil {
 		return result, nil
 	}
+	if errors.Is(err, context.Canceled) && saved.resumable() && (updated || !saved.setAside) {
+		return nil, interruption(err, saved.path)
+	}
 	if !updated {
 		saved.undo()
-	}
-	if errors.Is(err, context.Canceled) && saved.resumable() && (updated || saved.inherited) {
-		return nil, interruption(err, saved.path)
 	}
 	return nil, err
 }
@@ -224,5 +223,5 @@ func interruption(err error, checkpoint string) error {
 			}
 		}
 	}
-	return errors.New(message + "\nThe run is kept in " + checkpoint + ": repeat the command with --resume to go on.")
+	return advised(errors.New(message), "The run is kept in %s: repeat the command with --resume to go on.", checkpoint)
 }

@@ -43,7 +43,7 @@ func (a *app) printTraining(t training, f trainFlags) error {
 		return nil
 	}
 	rows := append(t.summary(), []string{"time", t.took.Round(10 * time.Millisecond).String()}, []string{"model", t.output})
-	if f.report != "" && exists(filepath.Join(f.report, reportPage)) {
+	if f.report != "" {
 		rows = append(rows, []string{"report", filepath.Join(f.report, reportPage)})
 	}
 	return a.print(labelled(rows))

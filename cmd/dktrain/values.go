@@ -12,6 +12,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/dksde/dksde/dk"
+	"github.com/dksde/dksde/internal/sde"
 )
 
 // checkedValue is a flag's value that refuses bad text as it is parsed, before any work.
@@ -107,17 +108,20 @@ func parseNonNegative(text string) (float64, error) {
 	return 0, errors.New("give a finite number, 0 or more")
 }
 
-// parseCount also takes forms such as 1e6.
-func parseCount(text string) (int, error) {
-	const most = min(1e12, math.MaxInt)
-	v, err := parseNumber(text)
-	if err != nil || v < 1 || v != math.Trunc(v) {
-		return 0, errors.New("give a whole number, 1 or more")
+var parseCount = countUpTo(min(sde.MaxPaths, math.MaxInt))
+
+// countUpTo returns a parser of whole numbers from 1, which also takes forms such as 1e6.
+func countUpTo(most int) func(string) (int, error) {
+	return func(text string) (int, error) {
+		v, err := parseNumber(text)
+		if err != nil || v < 1 || v != math.Trunc(v) {
+			return 0, errors.New("give a whole number, 1 or more")
+		}
+		if v > float64(most) {
+			return 0, fmt.Errorf("give at most %d", most)
+		}
+		return int(v), nil
 	}
-	if v > most {
-		return 0, fmt.Errorf("give at most %g", float64(most))
-	}
-	return int(v), nil
 }
 
 func parseSeed(text string) (uint64, error) {

@@ -5,8 +5,6 @@ import (
 	"encoding/csv"
 	"errors"
 	"fmt"
-	"io"
-	"path/filepath"
 	"slices"
 	"strings"
 
@@ -89,30 +87,42 @@ func (a *app) readTable(ctx context.Context, path string, o table.Options) (*tab
 // They are matched by name, or else by position if the model or the file has no
 // names of its own, or if the user chose them.
 func (a *app) readTableFor(ctx context.Context, m *models.Model, path string, o table.Options) (*table.Table, error) {
-	named, chosen := hasOwnNames(m), o.Columns != nil
-	if named && !chosen {
-		o.Columns, o.MatchByPosition = m.Columns(), true
+	names, named, chosen := m.Columns(), hasOwnNames(m), o.Columns != nil
+	// A name with control characters may be spelled out, as sample writes it, so it is matched after reading.
+	byReader := named && !chosen && slices.Equal(names, inertAll(names))
+	if byReader {
+		o.Columns, o.MatchByPosition = names, true
 	}
 	t, err := a.readTable(ctx, path, o)
-	if err != nil {
-		return nil, err
+	if err != nil && byReader && strings.Contains(err.Error(), "no column") {
+		return nil, advised(err, "The model has dimension %d (%s): to match columns with other names, give them to --columns in that order.", m.Dim(), abridged(names))
 	}
-	if !t.Unnamed && (!chosen || named && len(t.Columns) == m.Dim()) && !slices.Equal(t.Columns, m.Columns()) {
-		if byName, err := t.Select(m.Columns()); err == nil {
-			if len(t.Columns) > m.Dim() {
-				a.notef("Used only the model's columns, %s.", abridged(byName.Columns))
-			}
-			return byName, nil
+	if err != nil || byReader {
+		return t, err
+	}
+	spelledOut := table.Table{Columns: inertAll(t.Columns), Values: t.Values, Notes: t.Notes}
+	if byName, err := spelledOut.Select(inertAll(names)); err == nil && !t.Unnamed && (!chosen || named && len(t.Columns) == m.Dim()) {
+		if len(t.Columns) > m.Dim() {
+			a.say("note: ", fmt.Sprintf("Used only the model's columns, %s.", abridged(names)))
 		}
+		byName.Columns = names
+		return byName, nil
 	}
 	if len(t.Columns) != m.Dim() {
-		return nil, fmt.Errorf("the model has dimension %d, but the data have dimension %d (read from %s: %s)\nChoose %s with --columns, or use a model of dimension %[2]d.",
-			m.Dim(), len(t.Columns), displayName(path), abridged(t.Columns), counted(m.Dim(), "column"))
+		return nil, dimensionError(m, t, path)
 	}
-	if named && chosen && !slices.Equal(t.Columns, m.Columns()) {
-		a.notef("Took %s to be the model's %s, in that order.", abridged(t.Columns), abridged(m.Columns()))
+	if named {
+		a.say("note: ", fmt.Sprintf("Took %s to be the model's %s, in that order.", abridged(t.Columns), abridged(names)))
 	}
 	return t, nil
+}
+
+func dimensionError(m *models.Model, t *table.Table, path string) error {
+	err := fmt.Errorf("the model has dimension %d, but the data have dimension %d (read from %s: %s)", m.Dim(), len(t.Columns), displayName(path), abridged(t.Columns))
+	if len(t.Columns) < m.Dim() {
+		return advised(err, "Use a model of dimension %d or, if a column was left out, name all %d with --columns.", len(t.Columns), m.Dim())
+	}
+	return advised(err, "Choose %s with --columns, or use a model of dimension %d.", counted(m.Dim(), "column"), len(t.Columns))
 }
 
 func hasOwnNames(m *models.Model) bool {
@@ -126,70 +136,4 @@ func hasOwnNames(m *models.Model) bool {
 
 func rowsOf(t *table.Table) [][]float64 {
 	return slices.AppendSeq(make([][]float64, 0, t.Rows()), slices.Chunk(t.Values, len(t.Columns)))
-}
-
-// tableOutput holds the flags of a command that writes rows.
-type tableOutput struct {
-	rows   int
-	path   string
-	format table.Format
-}
-
-func (o *tableOutput) register(cmd *cobra.Command) {
-	flags := cmd.Flags()
-	flags.VarP(parsed(&o.rows, "N", parseCount), "samples", "n", "number of rows (required)")
-	flags.VarP(fileName(&o.path), "output", "o", "where to write (default: standard output)")
-	flags.Var(choice(&o.format, table.CSV, table.TSV, table.CSVGzip, table.TSVGzip, table.NPY, table.Parquet),
-		"format", "csv, tsv, csv.gz, tsv.gz, npy or parquet (default: by FILE's extension, or csv)")
-}
-
-// prepareTable settles the path and the format, and checks that they can be used.
-func (a *app) prepareTable(o *tableOutput, in inputs) (err error) {
-	if o.rows == 0 {
-		return wrongCallf("say how many rows to write, as in -n 1000")
-	}
-	if o.path == "" {
-		o.path = standardStream
-	}
-	if err := a.checkOutputs(in, o.path); err != nil {
-		return err
-	}
-	if o.format == "" && filepath.Ext(o.path) == "" {
-		o.format = table.CSV
-	} else if o.format == "" {
-		if o.format, err = table.FormatOf(o.path); err != nil {
-			return wrongCallf("%w, or give --format", err)
-		}
-	}
-	if a.onScreen(o.path) && o.format != table.CSV && o.format != table.TSV {
-		return wrongCallf("%s is not text: give -o FILE, or redirect the output", o.format)
-	}
-	return nil
-}
-
-func (a *app) onScreen(path string) bool { return isStdout(path) && isTerminal(a.stdout) }
-
-// writeTable writes the rows that produce emits. Nothing is written before the first of them.
-func (a *app) writeTable(o tableOutput, columns []string, produce func(emit func([]float64) error) error) error {
-	if a.onScreen(o.path) {
-		columns = inertAll(columns)
-	}
-	return a.writeFile(o.path, func(out io.Writer) error {
-		if !a.leads() {
-			return produce(func([]float64) error { return nil })
-		}
-		var w *table.Writer
-		err := produce(func(block []float64) (err error) {
-			if w == nil {
-				if w, err = table.NewWriter(out, o.format, columns, o.rows); err != nil {
-					return err
-				}
-			}
-			return w.Write(block)
-		})
-		if err != nil {
-			return err
-		}
-		return w.Close()
-	})
 }
