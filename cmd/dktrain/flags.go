@@ -33,7 +33,7 @@ type assignment struct {
 func parseAssignment(text string) (assignment, error) {
 	name, list, found := strings.Cut(text, "=")
 	if name = strings.TrimSpace(name); !found || name == "" {
-		return assignment{}, errors.New("write it as NAME=V or NAME=V,V,...")
+		return assignment{}, errors.New("write it as NAME=V, or NAME=V,V for several values")
 	}
 	values, err := commaList(parseNumber)(list)
 	return assignment{name, values}, err

@@ -63,8 +63,8 @@ func awaitChanges(t *testing.T, path string, n int) {
 
 func TestKilledRunsResumeToTheSameModel(t *testing.T) {
 	for _, run := range []string{
-		"train plane.csv --hidden 8 --dt 0.0625 --paths 256 --updates 400",
-		"train line.csv --model ou.toml --stationary --window 2 --paths 256 --updates 1000",
+		"train plane.csv --hidden 8 --dt 0.0625 --paths 256 --updates 800",
+		"train line.csv --model ou.toml --stationary --window 2 --paths 256 --updates 2000",
 	} {
 		workspace(t)
 		const checkpoint = "model.safetensors.checkpoint"

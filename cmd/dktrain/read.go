@@ -101,7 +101,9 @@ func (a *app) readTableFor(ctx context.Context, m *models.Model, path string, o 
 		return t, err
 	}
 	spelledOut := table.Table{Columns: inertAll(t.Columns), Values: t.Values, Notes: t.Notes}
-	if byName, err := spelledOut.Select(inertAll(names)); err == nil && !t.Unnamed && (!chosen || named && len(t.Columns) == m.Dim()) {
+	// Names such as x0 can order columns, but not pick them: a wider table is of another dimension.
+	mayPick, mayOrder := named && !chosen, (named || !chosen) && len(t.Columns) == m.Dim()
+	if byName, err := spelledOut.Select(inertAll(names)); err == nil && !t.Unnamed && (mayPick || mayOrder) {
 		if len(t.Columns) > m.Dim() {
 			a.say("note: ", fmt.Sprintf("Used only the model's columns, %s.", abridged(names)))
 		}

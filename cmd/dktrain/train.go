@@ -40,7 +40,7 @@ command with --resume ends with the same parameters as an unbroken run.
 		Example: `  dktrain train data.csv -o model.safetensors --report report
   dktrain train data.csv --columns height,weight --resume
   dktrain train more.csv --model model.safetensors -o better.safetensors
-  dktrain sample lorenz5 -n 200 | dktrain train - --model lorenz5 --set forcing=0 --updates 300`,
+  dktrain sample lorenz5 -n 200 | dktrain train - --model lorenz5 --set forcing=0 --lr 0.2`,
 		Args:              arguments("DATA"),
 		ValidArgsFunction: completeArguments(completeFiles),
 		RunE:              func(cmd *cobra.Command, args []string) error { return a.train(cmd, args[0], f) },
@@ -109,7 +109,7 @@ func (a *app) train(cmd *cobra.Command, dataPath string, f trainFlags) error {
 	}
 	if err := a.writeFile(f.output, result.Model.Write); err != nil {
 		if saved.resumable() {
-			return advised(err, "The run is kept in %s: repeat the command with --resume.", saved.path)
+			return advised(err, "Then repeat the command with --resume, to go on from %s.", saved.path)
 		}
 		return err
 	}
@@ -223,5 +223,5 @@ func interruption(err error, checkpoint string) error {
 			}
 		}
 	}
-	return advised(errors.New(message), "The run is kept in %s: repeat the command with --resume to go on.", checkpoint)
+	return advised(errors.New(message), "To go on from %s, repeat the command with --resume.", checkpoint)
 }

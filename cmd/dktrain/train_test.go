@@ -87,6 +87,7 @@ func TestBadTrainingNamesTheCauseAndLosesNothing(t *testing.T) {
 	writeModel(t, "overflow.toml", "dim = 1\nhorizon = 20\ndt = 1\ndrift = '-k * x^3'\ndiffusion = '1'"+parameter)
 	writeModel(t, "stiff.toml", "dim = 1\ndrift = '-80 * k * x'\ndiffusion = '1'"+parameter)
 	write(t, "model.safetensors", "precious")
+	succeed(t, "sample lorenz20 -n 9 -o wide.csv")
 	before := files(t, ".")
 	for more, parts := range map[string][]string{
 		"line.csv --model overflow.toml":        {"dt"},
@@ -94,6 +95,7 @@ func TestBadTrainingNamesTheCauseAndLosesNothing(t *testing.T) {
 		"line.csv --model ou.toml --set s=-1":   {"diffusion"},
 		"line.csv --model stiff.toml --alpha 1": {"ν", "alpha"},
 		"plane.csv --model ou.toml":             {"dimension 1", "dimension 2", "a, b", "--columns"},
+		"wide.csv --model lorenz5":              {"dimension 5", "dimension 20", "x0, x1", "--columns"},
 		"plane.csv --model lorenz5":             {"dimension 5", "dimension 2", "a, b", "--columns"},
 	} {
 		equal(t, "output", call("train --json --updates 3 --paths 64 "+more).failed(t, exitFailed, parts...).stdout, "")

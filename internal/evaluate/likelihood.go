@@ -49,7 +49,7 @@ func logLikelihood(ctx context.Context, m *models.Model, data []float64, o Optio
 	rows := chooseRows(data, d.Dim)
 	budget := max(cmp.Or(o.Paths, affordablePaths(d))/groups, 1)
 	report, runs := o.begin("likelihood"), 0
-	for open, spent := rows, 0; len(open) > 0 && spent < budget; {
+	for open, spent := rows, 0; !settled(open, len(rows)) && spent < budget; {
 		paths, points := min(max(firstPaths, spent), budget-spent), make([][]float64, len(open))
 		for i, r := range open {
 			points[i] = r.point
@@ -69,6 +69,11 @@ func logLikelihood(ctx context.Context, m *models.Model, data []float64, o Optio
 		open = slices.DeleteFunc(slices.Clone(open), func(r *row) bool { return r.outside() || r.effectivePaths() >= enoughPaths })
 	}
 	return summarise(rows), nil
+}
+
+// settled reports whether the rows that lack paths are too few, and lack too little, to move the mean.
+func settled(open []*row, all int) bool {
+	return len(open) <= all/20 && !slices.ContainsFunc(open, func(r *row) bool { return r.effectivePaths() < fewPaths })
 }
 
 // affordablePaths returns how many paths take a few seconds, by a rough count of their operations.

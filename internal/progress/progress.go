@@ -27,7 +27,7 @@ type Bar struct {
 	firstAt   time.Time
 	firstDone int
 	drawnAt   time.Time
-	drawn     int // characters on the screen
+	drawn     bool
 }
 
 // New returns a bar. Width gives the terminal's present width, or 0 if that is unknown.
@@ -62,11 +62,16 @@ func (b *Bar) Set(done, total int) {
 	b.draw(min(max(float64(done)/float64(total), 0), 1), left)
 }
 
-func (b *Bar) draw(share float64, left string) {
-	width := b.width() - 1 // the last cell would wrap on some terminals
-	if width < 1 {
-		width = defaultWidth - 1
+// cells leaves out the last of the line, which would wrap on some terminals.
+func (b *Bar) cells() int {
+	if width := b.width(); width > 1 {
+		return width - 1
 	}
+	return defaultWidth - 1
+}
+
+func (b *Bar) draw(share float64, left string) {
+	width := b.cells()
 	status := fmt.Sprintf(" %3d%%  ETA %s", int(100*share), left)
 	line := b.label + status
 	// The bar's length does not follow the detail's, which would make it jitter.
@@ -77,16 +82,16 @@ func (b *Bar) draw(share float64, left string) {
 	if longer := line + "  " + b.detail; b.detail != "" && utf8.RuneCountInString(longer) <= width {
 		line = longer
 	}
-	length := min(utf8.RuneCountInString(line), width)
-	fmt.Fprintf(b.out, "\r%-*.*s", max(length, min(b.drawn, width)), width, line)
-	b.drawn = length
+	// The cursor goes back to the start, where an echoed ^C is drawn over.
+	fmt.Fprintf(b.out, "\r%-*.*s\r", width, width, line)
+	b.drawn = true
 }
 
 // Clear empties the line, for other output. A later Set draws the bar again.
 func (b *Bar) Clear() {
-	if b != nil && b.drawn > 0 {
-		fmt.Fprintf(b.out, "\r%*s\r", b.drawn, "")
-		b.drawn = 0
+	if b != nil && b.drawn {
+		fmt.Fprintf(b.out, "\r%*s\r", b.cells(), "")
+		b.drawn = false
 	}
 }
 
