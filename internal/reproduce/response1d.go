@@ -86,7 +86,7 @@ func response1D(ctx context.Context, s *study) error {
 	}
 	s.report.PaperSettings = "horizon 1, dt 0.01, α=10, 10 bins on [−2, 2]"
 	s.report.OurSettings = fmt.Sprintf("%d paths; γ from 0 to 0.5; the exact method beside dk", paths)
-	s.note("The paper gives only a figure. The reference is a quadrature of the Euler chain. Bins are listed for γ = 0, where they are symmetric about x = 0.")
+	s.note("The paper gives only a figure. The reference is a quadrature of the Euler chain. Bins are listed for γ = 0 and x ≥ 0; the others mirror them.")
 	s.note("dk, the paper's formula, has a bias of order dt, and exact has none. The worst bin is taken over scores and responses at γ = 0 and 0.5, among bins with at least %d paths.", fewestJudged)
 	s.note("The paper prints the diffusion with exp(+(γ − x)²), with which most paths overflow. We use the negative exponent of its training examples.")
 
