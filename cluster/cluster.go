@@ -2,10 +2,12 @@
 //
 // Put a Group in the settings of packages dk and train, and make the same call
 // with the same arguments in every process. A path is keyed by its index, so K
-// processes give the result of one, up to rounding in sums.
+// processes give the result of one, up to rounding in sums. Package
+// cluster/mpi has a Group for MPI.
 package cluster
 
 import (
+	"context"
 	"errors"
 	"slices"
 )
@@ -31,8 +33,10 @@ func Agree(g Group, err error) error {
 		return err
 	}
 	var message []byte
-	if err != nil {
-		message = []byte("!" + err.Error())
+	if errors.Is(err, context.Canceled) {
+		message = append([]byte{canceledMark}, err.Error()...)
+	} else if err != nil {
+		message = append([]byte{failedMark}, err.Error()...)
 	}
 	messages, lost := g.AllGather(message)
 	if lost != nil {
@@ -42,13 +46,20 @@ func Agree(g Group, err error) error {
 	if first < 0 || slices.Equal(messages[first], message) {
 		return err
 	}
-	return &RankError{Rank: first, Message: string(messages[first][1:])}
+	return &RankError{Rank: first, Message: string(messages[first][1:]), canceled: messages[first][0] == canceledMark}
 }
+
+// The first byte of an error on its way to other ranks.
+const failedMark, canceledMark = 'f', 'c'
 
 // RankError is the failure of another rank.
 type RankError struct {
-	Rank    int
-	Message string
+	Rank     int
+	Message  string
+	canceled bool
 }
 
 func (e *RankError) Error() string { return e.Message }
+
+// Is matches context.Canceled if the other rank's error did.
+func (e *RankError) Is(target error) bool { return e.canceled && target == context.Canceled }

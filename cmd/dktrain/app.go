@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -8,6 +9,7 @@ import (
 	"runtime"
 	"strings"
 	"syscall"
+	"time"
 
 	"golang.org/x/term"
 
@@ -101,15 +103,33 @@ func (a *app) say(prefix, message string) {
 	fmt.Fprintln(a.messages(), prefix+strings.Join(lines, "\n"))
 }
 
-// showProgress starts a progress bar if standard error is a terminal. The
-// caller clears it. Otherwise it returns nil, which is a bar that draws nothing.
+// showProgress starts a progress bar if standard error is a terminal, or lines of
+// progress in a group. The caller clears it. Otherwise it returns nil, which is a bar that draws nothing.
 func (a *app) showProgress(label string) *progress.Bar {
 	a.bar.Clear()
 	a.bar = nil
-	if f, ok := a.stderr.(*os.File); ok && isTerminal(f) && a.leads() && !a.quiet && os.Getenv("TERM") != "dumb" {
-		a.bar = progress.New(f, label, func() int { return terminalWidth(f) })
+	switch {
+	case a.quiet || !a.leads():
+	case isTerminal(a.stderr) && os.Getenv("TERM") != "dumb":
+		a.bar = progress.New(a.stderr, label, func() int { return terminalWidth(a.stderr) })
+	case a.group != nil: // a launcher hides the terminal, and a batch job has only a log
+		a.bar = progress.New(&progressLog{a.stderr, time.Now()}, label, func() int { return 100 })
 	}
 	return a.bar
+}
+
+// progressLog turns the drawings of a bar into a line every ten seconds.
+type progressLog struct {
+	out     io.Writer
+	written time.Time
+}
+
+func (l *progressLog) Write(drawing []byte) (_ int, err error) {
+	if line := bytes.TrimSpace(drawing); len(line) > 0 && time.Since(l.written) >= 10*time.Second {
+		l.written = time.Now()
+		_, err = fmt.Fprintf(l.out, "%s\n", line)
+	}
+	return len(drawing), err
 }
 
 func isTerminal(w io.Writer) bool {

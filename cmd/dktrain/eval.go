@@ -58,7 +58,7 @@ type evaluation struct {
 }
 
 func (a *app) eval(ctx context.Context, in inputs, f evalFlags) error {
-	m, err := f.load(in.model)
+	m, err := a.loadModel(in.model, f.modelFlags)
 	if err != nil {
 		return err
 	}

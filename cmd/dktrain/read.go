@@ -56,8 +56,20 @@ func displayName(path string) string {
 	return path
 }
 
-// readTable reads a table and prints its notes. It gives up when ctx ends, even on a pipe that stays silent.
+// readTable reads a table and prints its notes.
 func (a *app) readTable(ctx context.Context, path string, o table.Options) (*table.Table, error) {
+	t, err := a.shareTable(path, func() (*table.Table, error) { return a.awaitTable(ctx, path, o) })
+	if err != nil {
+		return nil, err
+	}
+	for _, note := range t.Notes {
+		a.say("note: ", note) // even when quiet: it says what was left out
+	}
+	return t, nil
+}
+
+// awaitTable gives up when ctx ends, even on a pipe that stays silent.
+func (a *app) awaitTable(ctx context.Context, path string, o table.Options) (*table.Table, error) {
 	var t *table.Table
 	done := make(chan error, 1)
 	go func() {
@@ -73,14 +85,8 @@ func (a *app) readTable(ctx context.Context, path string, o table.Options) (*tab
 	case <-ctx.Done():
 		return nil, ctx.Err()
 	case err := <-done:
-		if err != nil {
-			return nil, err
-		}
+		return t, err
 	}
-	for _, note := range t.Notes {
-		a.say("note: ", note) // even when quiet: it says what was left out
-	}
-	return t, nil
 }
 
 // readTableFor reads a table whose columns are a model's, in the model's order.

@@ -102,7 +102,7 @@ func (a *app) response(cmd *cobra.Command, model string, f responseFlags) error 
 	case f.at == "" && q.Neighbors > 0:
 		return wrongCallf("--neighbors belongs to --at: add that, or leave it out")
 	}
-	m, err := f.load(model)
+	m, err := a.loadModel(model, f.modelFlags)
 	if err != nil {
 		return err
 	}

@@ -28,31 +28,50 @@ func wrongCallf(format string, args ...any) error { return wrongCall{fmt.Errorf(
 // oneLine joins the lines of cobra's suggestions.
 var oneLine = strings.NewReplacer("\n\nDid you mean this?\n\t", "; the nearest is ", "\n\t", " or ", "\n", " ")
 
-// run carries out one command line and returns its exit status.
-func (a *app) run(ctx context.Context, args []string) (status int) {
+// run carries out one command line and returns its exit status, which is the same on every rank.
+func (a *app) run(ctx context.Context, args []string) int {
+	finish := func(e ending) ending { return e }
+	if a.group != nil {
+		group := &lockstep{Group: a.group}
+		a.group, finish = group, group.finish
+	}
+	e := finish(a.execute(ctx, args))
+	if e.Message != "" {
+		a.fail(e.Message)
+	}
+	return e.Status
+}
+
+func (a *app) execute(ctx context.Context, args []string) (e ending) {
 	defer func() {
 		if cause := recover(); cause != nil {
-			a.fail(fmt.Sprintf("internal error: %v\nThis is a bug in dktrain %s; please report it with the command line.", cause, buildVersion()))
-			status = exitFailed
+			e = endingOf(advised(fmt.Errorf("internal error: %v", cause), "This is a bug in dktrain %s; please report it with the command line.", buildVersion()))
 		}
 	}()
+	if err := a.checkSameCall(args); err != nil {
+		return endingOf(err)
+	}
 	root, started := a.rootCommand(), false
-	root.PersistentPreRun = func(*cobra.Command, []string) { started = true }
+	root.PersistentPreRunE = func(cmd *cobra.Command, _ []string) error {
+		started = true
+		return a.shareCores(cmd)
+	}
 	root.SetArgs(append([]string{}, args...)) // with nil, cobra would read os.Args
 	cmd, err := root.ExecuteContextC(ctx)
-	_, wrong := errors.AsType[wrongCall](err)
-	switch {
-	case err == nil || errors.Is(err, errPipeClosed):
-		return exitOK
-	case wrong:
-		a.fail(err.Error())
-		return exitWrongCall
-	case !started: // cobra refused the call
-		a.fail(fmt.Sprintf("%s\nSee '%s --help'.", oneLine.Replace(strings.TrimSpace(err.Error())), cmd.CommandPath()))
-		return exitWrongCall
+	if err != nil && !started && !errors.Is(err, errPipeClosed) { // cobra refused the call
+		err = wrongCallf("%s\nSee '%s --help'.", oneLine.Replace(strings.TrimSpace(err.Error())), cmd.CommandPath())
 	}
-	a.fail(explained(err))
-	return exitFailed
+	return endingOf(err)
+}
+
+func endingOf(err error) ending {
+	if err == nil || errors.Is(err, errPipeClosed) {
+		return ending{Status: exitOK, Early: err != nil}
+	}
+	if _, wrong := errors.AsType[wrongCall](err); wrong {
+		return ending{Status: exitWrongCall, Message: err.Error(), Early: true}
+	}
+	return ending{Status: exitFailed, Message: explained(err), Early: true}
 }
 
 func explained(err error) string {

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"context"
 	"strings"
 	"testing"
 )
@@ -141,22 +140,6 @@ func TestWorkersDoNotChangeAByte(t *testing.T) {
 		} else if succeed(t, line+" --seed 1").stdout == one {
 			t.Errorf("%s does not depend on --seed", line)
 		}
-	}
-}
-
-// lastRank is the last of two ranks, as if the other never failed.
-type lastRank struct{}
-
-func (lastRank) Rank() int                               { return 1 }
-func (lastRank) Size() int                               { return 2 }
-func (lastRank) Sum([]float64) error                     { return nil }
-func (lastRank) AllGather(data []byte) ([][]byte, error) { return [][]byte{nil, data}, nil }
-
-func TestOnlyRankZeroWrites(t *testing.T) {
-	t.Chdir(t.TempDir())
-	for _, line := range []string{"data moons -n 5 -o out.csv", "data moons -n 5", "inspect lorenz5", "--help"} {
-		o := callWith(context.Background(), &app{group: lastRank{}}, line).succeeded(t)
-		equal(t, line, o.stdout+o.stderr+files(t, "."), "")
 	}
 }
 

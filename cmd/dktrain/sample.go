@@ -38,7 +38,7 @@ func (a *app) sample(ctx context.Context, model string, f sampleFlags) error {
 	if err := a.prepareTable(&f.output, inputs{model: model}); err != nil {
 		return err
 	}
-	m, err := f.load(model)
+	m, err := a.loadModel(model, f.modelFlags)
 	if err != nil {
 		return err
 	}

@@ -157,7 +157,7 @@ func (a *app) checkTraining(dataPath string, f trainFlags, saved *checkpoint) er
 // loadTraining returns the model to start from and the data, with matching columns.
 func (a *app) loadTraining(cmd *cobra.Command, dataPath string, f trainFlags) (m *models.Model, data *table.Table, err error) {
 	if f.model != neuralModel {
-		if m, err = f.load(f.model); err != nil {
+		if m, err = a.loadModel(f.model, f.modelFlags); err != nil {
 			return nil, nil, err
 		}
 	}

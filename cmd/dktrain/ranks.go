@@ -1,0 +1,124 @@
+package main
+
+import (
+	"bytes"
+	"crypto/sha256"
+	"encoding/binary"
+	"encoding/gob"
+	"fmt"
+	"io"
+	"runtime"
+	"slices"
+	"strings"
+
+	"github.com/dksde/dksde/internal/kernel"
+	"github.com/dksde/dksde/models"
+	"github.com/dksde/dksde/table"
+)
+
+// checkSame fails on every rank unless all write the same bytes. The complaint gets a rank that differs from rank 0.
+func (a *app) checkSame(write func(io.Writer) error, complain func(rank int) error) error {
+	if a.group == nil {
+		return nil
+	}
+	hash := sha256.New()
+	if err := write(hash); err != nil {
+		return err
+	}
+	sums, err := a.group.AllGather(hash.Sum(nil))
+	if rank := slices.IndexFunc(sums, func(sum []byte) bool { return !bytes.Equal(sum, sums[0]) }); rank > 0 {
+		return complain(rank)
+	}
+	return err
+}
+
+// checkSameCall compares what the ranks run. Each repeats some of the work, and must come to the same bits.
+func (a *app) checkSameCall(args []string) error {
+	backend, _ := kernel.Default() // a command that needs it reports the error
+	err := a.checkSame(printed(buildVersion(), runtime.GOARCH, fmt.Sprint(backend == kernel.Portable)), func(rank int) error {
+		return fmt.Errorf("ranks 0 and %d have different versions of dktrain or kinds of kernel: use one binary, and on unlike processors set DKSDE_KERNEL=portable", rank)
+	})
+	if err != nil {
+		return err
+	}
+	return a.checkSame(printed(withoutWorkers(args)...), func(rank int) error {
+		return wrongCallf("ranks 0 and %d were given different arguments: only --workers may differ\nIf they have different jobs, set %s=1.", rank, independentVariable)
+	})
+}
+
+func printed(words ...string) func(io.Writer) error {
+	return func(w io.Writer) error {
+		_, err := fmt.Fprintf(w, "%q", words)
+		return err
+	}
+}
+
+func withoutWorkers(args []string) (rest []string) {
+	for i := 0; i < len(args); i++ {
+		if args[i] == "--workers" {
+			i++
+		} else if !strings.HasPrefix(args[i], "--workers=") {
+			rest = append(rest, args[i])
+		}
+	}
+	return rest
+}
+
+// loadModel loads a model on every rank, and checks that it is the same.
+func (a *app) loadModel(name string, f modelFlags) (*models.Model, error) {
+	m, err := f.load(name)
+	if err != nil {
+		return nil, err
+	}
+	return m, a.checkSame(m.Write, func(rank int) error {
+		return fmt.Errorf("ranks 0 and %d read different models from %s: give every node the same file", rank, name)
+	})
+}
+
+// shareTable gives every rank the table at path. Each reads a file for itself,
+// but only rank 0 reads standard input or a pipe.
+func (a *app) shareTable(path string, read func() (*table.Table, error)) (*table.Table, error) {
+	if a.group == nil {
+		return read()
+	}
+	isFile, err := a.group.AllGather(fmt.Append(nil, isOrdinaryFile(path)))
+	if err != nil {
+		return nil, err
+	}
+	if string(isFile[0]) != "true" {
+		return a.broadcastTable(read)
+	}
+	t, err := read()
+	if err != nil {
+		return nil, err
+	}
+	return t, a.checkSame(func(w io.Writer) error {
+		err := printed(t.Columns...)(w)
+		for block := range slices.Chunk(t.Values, 1<<12) {
+			if err == nil {
+				err = binary.Write(w, binary.LittleEndian, block)
+			}
+		}
+		return err
+	}, func(rank int) error {
+		return fmt.Errorf("ranks 0 and %d read different data from %s: give every node the same file", rank, path)
+	})
+}
+
+func (a *app) broadcastTable(read func() (*table.Table, error)) (t *table.Table, err error) {
+	var encoded bytes.Buffer
+	err = a.onLeader(func() (err error) {
+		if t, err = read(); err != nil {
+			return err
+		}
+		return gob.NewEncoder(&encoded).Encode(t)
+	})
+	if err != nil {
+		return nil, err
+	}
+	parts, err := a.group.AllGather(encoded.Bytes())
+	if err == nil && !a.leads() {
+		err = gob.NewDecoder(bytes.NewReader(parts[0])).Decode(&t)
+	}
+	return t, err
+}
