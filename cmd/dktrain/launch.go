@@ -33,9 +33,10 @@ var launchers = []struct{ rank, size string }{
 // launchersWithoutSize tell a process only its own rank.
 var launchersWithoutSize = []string{"PMIX_RANK", "PMI_RANK", "PMI_ID", "PALS_RANKID", "ALPS_APP_PE"}
 
-func findLaunch(getenv func(string) string) (l launch, found bool) {
-	if getenv("SLURM_PTY_PORT") != "" && getenv("PMI_SIZE")+getenv("OMPI_COMM_WORLD_SIZE") == "" {
-		return launch{}, false // an interactive shell, which has its step's variables
+func findLaunch(getenv func(string) string, onTerminal bool) (l launch, found bool) {
+	// The shell of srun --pty has its step's variables. Tasks that are launched from it lack the terminal.
+	if getenv("SLURM_PTY_PORT") != "" && onTerminal {
+		return launch{}, false
 	}
 	for _, names := range launchers {
 		if size, err := strconv.Atoi(getenv(names.size)); err == nil {

@@ -16,7 +16,7 @@ func main() {
 	// A closed pipe then shows as an error from Write, instead of killing the process.
 	signal.Ignore(syscall.SIGPIPE)
 	a := &app{stdin: os.Stdin, stdout: os.Stdout, stderr: os.Stderr}
-	l, launched := findLaunch(os.Getenv)
+	l, launched := findLaunch(os.Getenv, isTerminal(os.Stdin) || isTerminal(os.Stderr))
 	if !launched {
 		os.Exit(a.run(interruptible(0), os.Args[1:]))
 	}

@@ -152,22 +152,24 @@ func TestLaunchersAreRecognised(t *testing.T) {
 	for environment, several := range map[string]bool{
 		"":    false,
 		batch: false,
-		"OMPI_COMM_WORLD_SIZE=2 OMPI_COMM_WORLD_RANK=0": true,
-		"OMPI_COMM_WORLD_SIZE=1 SLURM_STEP_NUM_TASKS=4": false,
-		"PMI_SIZE=3 PMI_RANK=0":                         true,
-		"PMIX_RANK=0":                                   false,
-		"PMIX_RANK=1":                                   true,
-		batch + "SLURM_STEP_NUM_TASKS=1":                false,
-		batch + "SLURM_STEP_NUM_TASKS=8":                true,
-		"SLURM_STEP_NUM_TASKS=8 SLURM_PTY_PORT=1":       false,
-		"SLURM_PTY_PORT=1 OMPI_COMM_WORLD_SIZE=2":       true,
+		"OMPI_COMM_WORLD_SIZE=2 OMPI_COMM_WORLD_RANK=0":    true,
+		"OMPI_COMM_WORLD_SIZE=1 SLURM_STEP_NUM_TASKS=4":    false,
+		"PMI_SIZE=3 PMI_RANK=0":                            true,
+		"PMIX_RANK=0":                                      false,
+		"PMIX_RANK=1":                                      true,
+		batch + "SLURM_STEP_NUM_TASKS=1":                   false,
+		batch + "SLURM_STEP_NUM_TASKS=8":                   true,
+		"SLURM_STEP_NUM_TASKS=8 SLURM_PTY_PORT=1 terminal": false,
+		"SLURM_STEP_NUM_TASKS=8 SLURM_PTY_PORT=1":          true,
+		"PMI_SIZE=2 terminal":                              true,
+		"SLURM_PTY_PORT=1 OMPI_COMM_WORLD_SIZE=2":          true,
 	} {
 		variables := map[string]string{}
 		for pair := range strings.FieldsSeq(environment) {
 			name, value, _ := strings.Cut(pair, "=")
 			variables[name] = value
 		}
-		l, _ := findLaunch(func(name string) string { return variables[name] })
+		l, _ := findLaunch(func(name string) string { return variables[name] }, strings.HasSuffix(environment, "terminal"))
 		equal(t, "several with "+environment, l.several(), several)
 	}
 }
