@@ -7,7 +7,7 @@ MPICC ?= mpicc
 
 STAMP = -ldflags "-X main.version=$(VERSION)"
 WITH_MPI = CGO_ENABLED=1 CC="$(MPICC)"
-CONCURRENT_TESTS = Goroutines|Concurren|Workers|Ranks|DependOnly|StopsWhen|Cancel|Interrupt|^Example
+CONCURRENT_TESTS = Goroutines|Concurren|Workers|Ranks|DependOnly|StopsWhen|InOrder|Cancel|Interrupt|^Example
 
 .PHONY: build test demo lint race mpi test-mpi dist notebooks bench quality clean
 

@@ -80,7 +80,7 @@ func (m *meter) Sum(values []float64) error {
 func TestTrafficOfAnUpdate(t *testing.T) {
 	lorenz, err := models.Load("lorenz20")
 	testkit.NoError(t, err)
-	neural, err := models.Neural(2)
+	neural, err := models.Neural(2, 2000)
 	testkit.NoError(t, err)
 	for _, c := range []struct {
 		model               *models.Model
