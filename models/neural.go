@@ -1,56 +1,100 @@
 package models
 
 import (
+	"fmt"
 	"math"
+	"math/rand/v2"
 
 	"gorgonia.org/gorgonia"
 
 	"github.com/dksde/dksde/internal/scaling"
+	"github.com/dksde/dksde/internal/sde"
 	"github.com/dksde/dksde/ops"
 )
 
-// Neural returns an untrained neural SDE for data with dim columns: the model
+// Neural returns an untrained neural SDE for a table of about the given size: the model
 // that the command calls mlp. It standardises its data. Hidden gives the widths
 // of the drift's hidden layers; by default there are two, sized to dim.
-func Neural(dim int, hidden ...int) (*Model, error) { return neural(dim, hidden, false) }
+//
+// Its diffusion is a small network of time that starts out falling, so that
+// paths choose their mode early and settle into fine detail late. Its drift is
+// −σ²x/2, which alone keeps the standard normal, plus a network of x and t. That
+// network is bounded, so no path can overflow and the tails stay Gaussian.
+func Neural(dim, rows int, hidden ...int) (*Model, error) {
+	const leastSigma, sigmaRange = 0.03, 4
+	n := newNeuralBuilder(dim, rows)
+	clock := n.affine(3, n.Time(), -1.5)
+	logit := n.Check(ops.Add(n.affine(-scaling.Knob("SL", 1), clock, scaling.Knob("S0", -1)-scaling.Knob("S1", 1)*n.detail), n.affine(scaling.Knob("SG", 0.25), n.network("diffusion", clock, 1, []int{4, 1}), 0)))
+	sigma := n.affine(sigmaRange, n.Check(ops.Sigmoid(logit)), leastSigma)
+	return n.finish(n.Check(ops.Concat(n.State(), clock)), sigma, 1/scaling.Knob("STEPS", 32), dim, hidden)
+}
 
-// StationaryNeural is Neural for stationary training: nothing in it depends on time.
-func StationaryNeural(dim int, hidden ...int) (*Model, error) { return neural(dim, hidden, true) }
+// StationaryNeural is Neural for stationary training. Nothing in it depends on
+// time, and its diffusion is 1, because stationary samples cannot show a time scale.
+func StationaryNeural(dim, rows int, hidden ...int) (*Model, error) {
+	n := newNeuralBuilder(dim, rows)
+	return n.finish(n.State(), n.Scalar(1), 0.01, dim, hidden)
+}
 
-func neural(dim int, hidden []int, stationary bool) (*Model, error) {
-	K := scaling.Knob
+type neuralBuilder struct {
+	*Builder
+	// detail runs from 0 to 1 with the rows for each column. Many rows show fine
+	// structure, which takes sharp units and little noise. Few call for a smooth model.
+	detail float64
+}
+
+func newNeuralBuilder(dim, rows int) neuralBuilder {
+	const few, many = 64, 1024
+	perColumn := min(max(float64(rows)/float64(max(dim, 2)), few), many)
+	return neuralBuilder{NewBuilder(dim), math.Log2(perColumn/few) / math.Log2(many/few)}
+}
+
+func (n neuralBuilder) affine(slope float64, x *gorgonia.Node, offset float64) *gorgonia.Node {
+	return n.Check(ops.Add(n.Check(ops.Mul(n.Scalar(slope), x)), n.Scalar(offset)))
+}
+
+func (n neuralBuilder) finish(input, sigma *gorgonia.Node, dt float64, dim int, hidden []int) (*Model, error) {
+	if n.err != nil {
+		return nil, n.err
+	}
 	if len(hidden) == 0 {
-		width := int(K("H", 48))
-		hidden = []int{width, width, width}[:int(K("D", 2))]
+		width := min(128, (32+3*dim/2+7)/8*8)
+		width = int(scaling.Knob("H", float64(width)))
+		hidden = []int{width, width}
 	}
-	b := NewBuilder(dim)
-	x := b.State()
-	scale := func(c float64, n *gorgonia.Node) *gorgonia.Node { return b.Check(ops.Mul(b.Scalar(c), n)) }
-	input := x
-	clock := b.Check(ops.Sub(scale(2*K("TS", 1.5), b.Time()), b.Scalar(K("TS", 1.5))))
-	if !stationary {
-		input = b.Check(ops.Concat(x, clock))
+	sharpness := scaling.Knob("SH0", 1) + scaling.Knob("SH", 4)*n.detail/float64(max(dim, 2))
+	learned := n.affine(scaling.Knob("OUT", 3), n.network("drift", input, sharpness, append(hidden[:len(hidden):len(hidden)], dim)), 0)
+	pull := n.Check(ops.Mul(n.affine(0.5, n.Check(ops.Mul(sigma, sigma)), 0), n.State()))
+	return n.Build(Spec{Drift: n.Check(ops.Sub(learned, pull)), Diffusion: sigma, Dt: dt, Standardize: true})
+}
+
+// network is like MLP, with tanh units whose first weights and biases are random at the given scale.
+func (n neuralBuilder) network(name string, y *gorgonia.Node, scale float64, widths []int) *gorgonia.Node {
+	rng := rand.New(rand.NewPCG(1, 2))
+	draw := func(count int, std float64) []float64 {
+		values := make([]float64, count)
+		for i := range values {
+			values[i] = std * rng.NormFloat64()
+		}
+		return values
 	}
-	s0 := K("S0", 1)
-	floor := K("FLOOR", 0.1)
-	var logit *gorgonia.Node
-	switch K("SIG", 1) {
-	case 0:
-		logit = b.Param("s.b0", []float64{0})
-	case 1:
-		logit = b.MLP("diffusion", clock, 8, 1)
-	case 2:
-		logit = b.MLP("diffusion", input, 16, 1)
-	case 3:
-		logit = b.Check(ops.Add(scale(-K("SL", 0.5), clock), scale(0, b.Param("s.b0", []float64{0}))))
+	y = n.Check(ops.Concat(y))
+	for i, width := range widths {
+		inputs, last := y.Shape().TotalSize(), i == len(widths)-1
+		if n.err == nil && (width < 1 || width > sde.MaxParams/inputs) {
+			n.err = fmt.Errorf("a hidden layer of width %d cannot be built: it needs at least one unit, and at most %d weights", width, sde.MaxParams)
+		}
+		if n.err != nil {
+			break
+		}
+		weights, biases := []float64{0}, []float64{0}
+		if !last {
+			weights, biases = draw(width*inputs, scale/math.Sqrt(float64(inputs))), draw(width, scale*2/3)
+		}
+		product := n.Check(ops.MatMul(n.Param(fmt.Sprint(name, ".w", i), weights, width, inputs), y))
+		if y = n.Check(ops.Add(product, n.Param(fmt.Sprint(name, ".b", i), biases, width))); !last {
+			y = n.Check(ops.Tanh(y))
+		}
 	}
-	top := K("TOP", 4)
-	sigma := b.Check(ops.Add(b.Scalar(floor), scale(top, b.Check(ops.Sigmoid(b.Check(ops.Add(scale(K("SG", 1), logit), b.Scalar(-math.Log(top/(s0-floor)-1)))))))))
-	net := scale(K("OUT", 2), b.MLP("drift", scale(K("IN", 1), input), append(hidden, dim)...))
-	half := scale(0.5, b.Check(ops.Mul(sigma, sigma)))
-	if K("FIXL", 0) == 1 {
-		half = b.Scalar(s0 * s0 / 2)
-	}
-	drift := b.Check(ops.Sub(net, b.Check(ops.Mul(half, x))))
-	return b.Build(Spec{Drift: drift, Diffusion: sigma, Dt: 1 / K("STEPS", 32), Standardize: true})
+	return y
 }

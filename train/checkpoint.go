@@ -59,7 +59,7 @@ type array struct {
 }
 
 func (t *trainer) arrays(s *state, carried *engine.Ensemble) []array {
-	size, held, ensemble := len(t.model.Values), len(t.data.heldOut)/t.data.dim, 0
+	size, held, ensemble := len(t.model.Values), t.data.held, 0
 	if t.Stationary {
 		ensemble = t.Paths * t.model.Dim
 	}
@@ -172,7 +172,7 @@ func (t *trainer) restore(file []byte) error {
 	}
 	history := extra.Tensors["history"]
 	if len(history)%recordSize != 0 || s.Warned == nil || saved.Dim != t.model.Dim || min(s.Now.Update, s.Before.Update) < 0 ||
-		max(s.Now.Update, s.Before.Update) > t.Updates || t.Stationary && (s.WindowSteps < 1 || s.WindowSteps > sde.MaxSteps) {
+		max(s.Now.Update, s.Before.Update) > s.End || s.End > t.Updates || t.Stationary && (s.WindowSteps < 1 || s.WindowSteps > sde.MaxSteps) {
 		return damaged
 	}
 	for r := range slices.Chunk(history, recordSize) {

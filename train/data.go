@@ -17,22 +17,25 @@ const (
 	fewestHeldOut = 5 // fewer could not tell one state from another
 )
 
-// dataset is the data as states, in random order, with the observed coordinates only.
+// dataset is the data as points, in random order. Points are states as the neighbour search sees them.
 type dataset struct {
-	dim               int
-	observed          []int
-	training, heldOut []float64
-	rows, outliers    int
-	digest            string
+	dim      int // of a point
+	observed []int
+	scaling  *scaling.Map
+	points   []float64 // those held out come first
+
+	rows, held, outliers int
+	digest               string
 }
 
-// project appends the observed coordinates of a state.
+func (d *dataset) heldOut() []float64  { return d.points[:d.held*d.dim] }
+func (d *dataset) training() []float64 { return d.points[d.held*d.dim:] }
+
+// project appends the point of a state. It undoes the whitening: that makes
+// the model's task easy, but it would let directions of pure noise decide who is a neighbour.
 func (d *dataset) project(to, state []float64) []float64 {
-	if d.dim == len(state) {
-		return append(to, state...)
-	}
 	for _, i := range d.observed {
-		to = append(to, state[i])
+		to = append(to, d.scaling.Coloured(state, i))
 	}
 	return to
 }
@@ -96,12 +99,13 @@ func (t *trainer) prepareData(rows [][]float64) error {
 	if t.data.dim = len(t.data.observed); t.data.dim == 0 {
 		return errors.New("every column is constant, so there is no distribution to learn: check the data and the choice of columns")
 	}
-	held := t.moveHeldOutFirst(values)
+	t.data.scaling, t.data.held = d.Scaling, t.moveHeldOutFirst(values)
 	d.Scaling.ToStates(values, rng)
-	states, outside := values[:0], 0
+	state, outside := make([]float64, dim), 0
+	t.data.points = values[:0]
 	for i := 0; i < len(values); i += dim {
-		if state := values[i : i+dim]; engine.Finite(state) {
-			states = t.data.project(states, state)
+		if copy(state, values[i:]); engine.Finite(state) {
+			t.data.points = t.data.project(t.data.points, state)
 		} else {
 			outside++
 		}
@@ -109,7 +113,6 @@ func (t *trainer) prepareData(rows [][]float64) error {
 	if outside > 0 {
 		return fmt.Errorf("%d data rows lie outside the range of the model's columns, which is positive where its first data were: train a new model on them", outside)
 	}
-	t.data.heldOut, t.data.training = states[:held*t.data.dim], states[held*t.data.dim:]
 	return nil
 }
 
@@ -132,8 +135,9 @@ func (t *trainer) moveHeldOutFirst(values []float64) (held int) {
 		copies[identity(r)] = 0
 	}
 	for r := range rows {
-		if id := identity(r); hasKey(copies, id) {
-			copies[id]++
+		id := identity(r)
+		if count, candidate := copies[id]; candidate {
+			copies[id] = count + 1
 		}
 	}
 	// A row with very many copies is a mode of the data, which both sides need.
@@ -143,7 +147,7 @@ func (t *trainer) moveHeldOutFirst(values []float64) (held int) {
 			chosen[id], total = true, total+copies[id]
 		}
 	}
-	if total < wanted || t.model.Scaling.AllRounded() {
+	if total < wanted {
 		return wanted
 	}
 	for r := range rows {
@@ -155,11 +159,6 @@ func (t *trainer) moveHeldOutFirst(values []float64) (held int) {
 		}
 	}
 	return held
-}
-
-func hasKey(m map[uint64]int, key uint64) bool {
-	_, ok := m[key]
-	return ok
 }
 
 func rowHash(row []float64) (hash uint64) {

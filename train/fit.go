@@ -35,7 +35,7 @@ func Fit(ctx context.Context, start *models.Model, rows [][]float64, s Settings)
 		result, err = t.finish(ctx, status)
 		err = t.ranks.Agree(err)
 	}
-	if err != nil && (ctx.Err() != nil || interruptedElsewhere(err)) {
+	if errors.Is(err, context.Canceled) || errors.Is(err, context.DeadlineExceeded) {
 		return nil, errors.Join(err, t.saveCheckpoint())
 	}
 	return result, err
@@ -84,8 +84,13 @@ type state struct {
 	Alpha       float64
 	AlphaAt     int // the update at which it was chosen
 	WindowSteps int
-	// Caution scales the learning rate down after a failed update.
-	Caution          float64
+	// Caution scales the learning rate down for a while after a failed update, and Boldness for good after a setback.
+	Caution, Boldness float64
+	// End is the update at which the run ends. If that is early, the learning rate fades from FadeFrom on.
+	End, FadeFrom int
+	// NextLook is when held-out rows are next looked at. Once Finishing, they train too.
+	NextLook         int
+	Finishing        bool
 	Failures, InARow int
 	Best             candidate
 	Warnings         []string
@@ -157,7 +162,7 @@ func (t *trainer) begin(ctx context.Context) error {
 	if !resumed {
 		zeros := make([]float64, len(t.model.Values))
 		t.state.Now = position{values: t.model.Values, momentum: zeros, squares: zeros, average: t.model.Values}.clone()
-		t.state.Before, t.state.Caution = t.state.Now.clone(), 1
+		t.state.Before, t.state.Caution, t.state.Boldness, t.state.End = t.state.Now.clone(), 1, 1, t.Updates
 		t.state.Best.Update = -1
 		if t.Stationary {
 			err = t.chooseWindow(ctx)
@@ -193,7 +198,7 @@ func (t *trainer) compile() (err error) {
 		}
 		t.pilot.Paths = min(t.pilot.Paths, max(32, t.Paths/4))
 	}
-	if len(t.data.heldOut) > 0 {
+	if t.data.held > 0 {
 		t.validator, err = t.newValidator(s)
 	}
 	return err
@@ -216,15 +221,18 @@ func (t *trainer) loop(ctx context.Context) (Status, error) {
 		if err != nil {
 			return "", err
 		}
-		if trial.stop {
-			t.accept(trial)
+		if t.follow(trial) {
+			continue
+		}
+		if trial.gradient == nil && t.state.End < t.Updates {
 			return Stopped, nil
 		}
-		if t.accept(trial); trial.gradient == nil {
+		if trial.gradient == nil {
 			return Completed, nil
 		}
+		t.accept(trial)
 		if t.Progress != nil {
-			t.Progress(Progress{Record: trial.record, Updates: t.Updates, Model: t.modelWith(t.state.Now.values)})
+			t.Progress(Progress{Record: trial.record, Updates: t.state.End, Model: t.modelWith(t.state.Now.values)})
 		}
 		if time.Since(t.savedAt) >= t.CheckpointEvery {
 			err = t.saveCheckpoint()
@@ -245,7 +253,7 @@ func (t *trainer) finish(ctx context.Context, status Status) (*Result, error) {
 	s := &t.state
 	r := &Result{
 		Status: status, Updates: s.Now.Update, Chosen: s.Now.Update, History: s.history, Alpha: s.Alpha, NuRMS: math.NaN(),
-		Rows: t.data.rows, HeldOut: len(t.data.heldOut) / t.data.dim, Outliers: t.data.outliers,
+		Rows: t.data.rows, HeldOut: t.data.held, Outliers: t.data.outliers,
 	}
 	values := s.Now.values
 	if s.Best.Update >= 0 {
@@ -259,6 +267,7 @@ func (t *trainer) finish(ctx context.Context, status Status) (*Result, error) {
 	if r.Uninformed, err = t.uninformed(ctx, values); err != nil {
 		return nil, err
 	}
+	t.warnIfStillMoving()
 	r.Warnings = s.Warnings
 	return r, nil
 }

@@ -5,21 +5,41 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/dksde/dksde/internal/engine"
 	"github.com/dksde/dksde/internal/scaling"
 )
 
+// A run with held-out rows has two parts. In the search, they judge the averaged
+// parameters at intervals. In the finish, the learning rate falls to zero from
+// the best state, and they train too: that is too short to memorise them.
+
+// searchShare is the most of the schedule that the search takes.
+const searchShare = 0.6
+
 // candidate is the state that a run would return if it ended now.
 type candidate struct {
 	Update int // −1 before the first look
-	// Worse counts the looks in a row that were clearly worse than the lowest.
+	// Worse counts the looks since then that were clearly worse than the lowest.
 	Worse int
+	// Training is the loss on training rows.
+	Training float64
 
 	values []float64
 	lowest []float64 // the loss of each held-out row, at the look with the lowest mean
 }
+
+// verdict is what a look decides.
+type verdict int
+
+const (
+	goOn           verdict = iota
+	goBack                 // training and held-out rows both got worse: the steps were too large
+	finishFromHere         // the search is over, and was still gaining
+	finishFromBest
+)
 
 // validator measures the loss on held-out rows. It uses the same random numbers
 // every time, so that two states can be compared row by row.
@@ -36,67 +56,109 @@ func (t *trainer) newValidator(s engine.Setup) (*validator, error) {
 		return nil, err
 	}
 	run.Key = t.key.With(heldOutLabel)
-	paths := int(scaling.Knob("VP", 4096))
+	paths := 4 * t.Paths
 	if t.Stationary {
-		paths = t.Paths
+		paths = t.Paths // those that are carried
 	}
 	return &validator{trainer: t, run: run, samples: run.NewEnsemble(paths)}, nil
 }
 
-func (v *validator) due(update int) bool {
-	const looks = 40
-	return update%max(10, v.Updates/looks) == 0 || update == v.Updates
+// due reports whether to look now. Looks are closer together early on, when a small table is learnt.
+func (v *validator) due() bool {
+	s := &v.state
+	if s.Finishing {
+		return s.Now.Update == s.End
+	}
+	return s.Now.Update >= min(s.NextLook, s.End)
 }
 
-// losses estimates −log h at each held-out row, up to a constant, from the
-// distances to its nearest samples. It returns nil if too many paths fail.
-func (v *validator) losses(ctx context.Context, values []float64) ([]float64, error) {
-	k := int(scaling.Knob("VK", 8))
-	v.run.From = v.state.carried
-	if err := v.agree(v.run.Set(values, 0)); err != nil {
-		return nil, err
+// losses estimates −log h at each row, up to a constant, from the distances to its nearest samples.
+func (v *validator) losses(rows []float64) []float64 {
+	dim, k := v.data.dim, min(int(scaling.Knob("VK", 16)), len(v.cloud.paths))
+	losses := make([]float64, len(rows)/dim)
+	for i, point := range v.cloud.search(rows, k, nil, v.Workers) {
+		losses[i/k] += float64(dim) * v.cloud.logDistance(rows[i/k*dim:], point) / float64(k)
 	}
-	if err := v.run.Simulate(ctx, v.samples); err != nil {
-		return nil, err
-	}
-	if v.cloud.build(v.samples, &v.data); float64(len(v.cloud.paths)) < (1-mostFailed)*float64(v.samples.Paths()) {
-		return nil, nil
-	}
-	dim := v.data.dim
-	k = min(k, len(v.cloud.paths))
-	losses := make([]float64, len(v.data.heldOut)/dim)
-	for i, point := range v.cloud.search(v.data.heldOut, k, nil, v.Workers) {
-		losses[i/k] += float64(dim) * v.cloud.logDistance(v.data.heldOut[i/k*dim:], point) / float64(k)
-	}
-	return losses, nil
+	return losses
 }
 
 // judge looks at the averaged parameters. A later state has had more training
 // and less noise, so it is preferred unless it is clearly worse than the lowest.
 func (v *validator) judge(ctx context.Context, u *trial) error {
-	patience := int(scaling.Knob("PAT", 6))
+	patience := int(scaling.Knob("PAT", 4))
 	now, best := &v.state.Now, &u.best
-	losses, err := v.losses(ctx, now.average)
-	if losses == nil {
+	u.looked, v.run.From = true, v.state.carried
+	if err := v.agree(v.run.Set(now.average, 0)); err != nil {
 		return err
 	}
-	u.record.HeldOut = stat.Mean(losses, nil)
-	excess, spread := math.Inf(-1), 0.0
+	if err := v.run.Simulate(ctx, v.samples); err != nil {
+		return err
+	}
+	if v.cloud.build(v.samples, &v.data); float64(len(v.cloud.paths)) < (1-mostFailed)*float64(v.samples.Paths()) {
+		return nil // the next look may fare better
+	}
+	losses := v.losses(v.data.heldOut())
+	training := stat.Mean(v.losses(v.data.training()[:min(len(v.data.training()), mostHeldOut*v.data.dim)]), nil)
+	excess, se := math.Inf(-1), 0.0
 	if best.lowest != nil {
 		differences := slices.Clone(losses)
-		for i, lowest := range best.lowest {
-			differences[i] -= lowest
-		}
-		excess, spread = stat.MeanStdDev(differences, nil)
+		floats.Sub(differences, best.lowest)
+		excess, se = stat.Mean(differences, nil), stat.StdDev(differences, nil)/math.Sqrt(float64(len(losses)))
 	}
 	if excess < 0 {
 		best.lowest = losses
 	}
-	if excess <= scaling.Knob("TOL", 1)*spread/math.Sqrt(float64(len(losses))) {
-		best.Update, best.values, best.Worse = now.Update, slices.Clone(now.average), 0
-	} else {
+	// The lowest of many looks is partly luck, so small differences do not count, however many rows show them.
+	small := scaling.Knob("SMALL", 0.01) * math.Sqrt(float64(v.data.dim))
+	switch {
+	case excess <= max(small, scaling.Knob("TOL", 0.5)*se):
+		best.Update, best.values, best.Training, best.Worse = now.Update, slices.Clone(now.average), training, 0
+	case excess > max(3*small, 1.5*se):
 		best.Worse++
+	case v.state.Finishing:
+		best.Update, best.values = now.Update, slices.Clone(now.average)
 	}
-	u.stop = best.Worse >= patience && now.Update < v.Updates
+	if v.state.Finishing {
+		return nil
+	}
+	u.record.HeldOut = stat.Mean(losses, nil)
+
+	const setback = 0.05 // in the logarithm of a distance
+	over := float64(now.Update) >= searchShare*float64(v.Updates)
+	switch {
+	case now.Update == v.state.End:
+	case best.Worse >= 3 && training > best.Training+setback*math.Sqrt(float64(v.data.dim)):
+		u.verdict = goBack
+	case best.Worse >= patience && now.Update >= max(best.Update*3/2, v.Updates/4), over && now.Update > 2*best.Update:
+		u.verdict = finishFromBest
+	case over:
+		u.verdict = finishFromHere
+	}
 	return nil
+}
+
+// follow acts on a look. It reports whether the parameters changed.
+func (t *trainer) follow(u *trial) bool {
+	s := &t.state
+	if s.Best = u.best; u.looked {
+		s.NextLook = s.Now.Update + min(max(5, s.Now.Update/8), max(5, t.Updates/40))
+	}
+	switch u.verdict {
+	case goOn:
+		return false
+	case finishFromHere:
+		s.Finishing = true
+		return false
+	case goBack:
+		t.warn("setback", "the fit got worse after update %d, so training went back to that state with a smaller learning rate", s.Best.Update)
+		s.Boldness /= 2
+	case finishFromBest:
+		s.Finishing, s.FadeFrom = true, s.Now.Update
+		s.End = min(t.Updates, s.Now.Update+max(10, int(float64(s.Best.Update)*scaling.Knob("FIN", 0.4))))
+	}
+	s.Now.values, s.Now.average, s.Now.Averaged = slices.Clone(s.Best.values), slices.Clone(s.Best.values), 0
+	clear(s.Now.momentum)
+	s.Before, s.Best.Worse = s.Now.clone(), 0
+	t.record(u.record)
+	return true
 }

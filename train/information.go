@@ -64,7 +64,7 @@ func (t *trainer) uninformed(ctx context.Context, values []float64) ([]string, e
 func (t *trainer) neighbourScores(ctx context.Context, run *engine.Run, values []float64) ([]float64, error) {
 	k := int(scaling.Knob("IK", 64))
 	// No more than a tenth of the run's own work, but enough for the test to have some power.
-	paths := int(min(8192, max(2048, float64(t.Paths)*float64(t.Updates)/10)))
+	paths := int(min(8192, max(4096, float64(t.Paths)*float64(t.Updates)/10)))
 	run.Key = t.key.With(informationLabel)
 	if carried := t.state.carried; carried != nil {
 		run.From = &engine.Ensemble{Dim: carried.Dim}

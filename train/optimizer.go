@@ -9,9 +9,14 @@ import (
 	"github.com/dksde/dksde/internal/scaling"
 )
 
+// How fast Adam forgets.
+const firstDecay, secondDecay = 0.9, 0.99
+
 // position is the parameters with the optimizer's memory of how it got there.
 type position struct {
 	Update int
+	// Averaged counts the updates in average.
+	Averaged int
 	// TypicalNorm is a running mean of the gradient's norm.
 	TypicalNorm float64
 
@@ -28,6 +33,8 @@ func (p position) clone() position {
 
 // learningRates returns the rate of each parameter element at the start of the schedule.
 func (t *trainer) learningRates() []float64 {
+	// A small table is soon learnt and soon memorised. Small steps let the held-out rows tell the two apart.
+	pace := min(max(math.Sqrt(float64(t.data.rows)/1500), 0.25), 1)
 	rates := make([]float64, len(t.model.Values))
 	for _, param := range t.model.Params {
 		for i := param.Offset; i < param.Offset+param.Size; i++ {
@@ -38,11 +45,12 @@ func (t *trainer) learningRates() []float64 {
 				rates[i] = 0.1
 			case param.InNetwork() && len(param.Shape) == 2:
 				// A unit sums its inputs' changes, so wide layers take smaller steps.
-				rates[i] = scaling.Knob("LR", 0.01) * math.Pow(64/float64(max(param.Shape[1], 4)), scaling.Knob("LRP", 0.5))
+				rates[i] = scaling.Knob("LR", 0.05) * pace / math.Sqrt(float64(max(param.Shape[1], 4)))
 			case param.InNetwork() || t.model.Standardize:
-				rates[i] = scaling.Knob("LRB", 0.02)
+				rates[i] = 0.02 * pace
 			default:
-				rates[i] = 0.05 * max(1, math.Abs(t.model.Values[i]))
+				// Enough to travel a few dozen units within the schedule.
+				rates[i] = min(max(60/float64(t.Updates), 0.02), 0.3) * max(1, math.Abs(t.model.Values[i])/4)
 			}
 		}
 	}
@@ -52,10 +60,14 @@ func (t *trainer) learningRates() []float64 {
 // descend moves p against the gradient of the loss.
 func (t *trainer) descend(p *position, gradient []float64) {
 	const (
-		firstDecay, secondDecay = 0.9, 0.99
-		clipAt                  = 4 // typical norms
+		warmUp = 30 // updates
+		clipAt = 4  // typical norms
 	)
-	factor := t.state.Caution
+	s := &t.state
+	factor := s.Caution * s.Boldness
+	if s.End < t.Updates {
+		factor *= min(1, float64(s.End-p.Update)/float64(s.End-s.FadeFrom)) * scaling.Knob("FADE", 0.5)
+	}
 	if t.Schedule == Cosine {
 		factor *= 0.5 * (1 + math.Cos(math.Pi*float64(p.Update)/float64(t.Updates)))
 	}
@@ -72,9 +84,7 @@ func (t *trainer) descend(p *position, gradient []float64) {
 		}
 		p.TypicalNorm += (clip*norm - p.TypicalNorm) / float64(min(p.Update, 20))
 		firstBias, secondBias := 1-math.Pow(firstDecay, float64(p.Update)), 1-math.Pow(secondDecay, float64(p.Update))
-		if hasNetwork(&t.model) {
-			factor *= min(1, float64(p.Update)/min(scaling.Knob("WARM", 30), float64(t.Updates)/10))
-		}
+		factor *= min(1, float64(p.Update)/min(warmUp, float64(t.Updates)/10))
 		for i, g := range gradient {
 			g *= clip
 			p.momentum[i] += (1 - firstDecay) * (g - p.momentum[i])
@@ -82,8 +92,25 @@ func (t *trainer) descend(p *position, gradient []float64) {
 			p.values[i] -= factor * t.rates[i] * p.momentum[i] / firstBias / (math.Sqrt(p.squares[i]/secondBias) + 1e-12)
 		}
 	}
-	span := 1 + float64(p.Update)/scaling.Knob("SPAN", 10)
+	p.Averaged++
+	span := 1 + float64(p.Averaged)/10
 	for i, v := range p.values {
 		p.average[i] += (v - p.average[i]) / span
+	}
+}
+
+// warnIfStillMoving warns of a parameter whose gradient kept its sign to the end.
+func (t *trainer) warnIfStillMoving() {
+	const steady, fewestUpdates = 0.9, 30 // noise alone gives a ratio of about 0.23
+	p := &t.state.Now
+	if t.Optimizer != Adam || t.model.Standardize || p.Update < fewestUpdates {
+		return
+	}
+	for _, param := range t.model.Params {
+		for i := param.Offset; i < param.Offset+param.Size && !param.InNetwork(); i++ {
+			if math.Abs(p.momentum[i]) > steady*math.Sqrt(p.squares[i]/(1-math.Pow(secondDecay, float64(p.Update)))) {
+				t.warn("still moving", "%s was still moving when training ended: use more updates, a larger learning rate or a closer first value", param.Name)
+			}
+		}
 	}
 }

@@ -21,17 +21,17 @@ func hasNetwork(d *sde.Definition) bool { return slices.ContainsFunc(d.Params, s
 func (s Settings) resolved(d *sde.Definition, rows int) (Settings, error) {
 	if s.HoldOut == 0 {
 		if s.HoldOut = NoHoldOut; d.Standardize || s.Updates == 0 && hasNetwork(d) {
-			s.HoldOut = min(scaling.Knob("HOLD", 0.15), float64(mostHeldOut)/float64(rows))
+			s.HoldOut = min(scaling.Knob("HOLD", 0.2), float64(mostHeldOut)/float64(rows))
 		}
 	}
 	if d.Standardize {
 		s.Precision = cmp.Or(s.Precision, dk.Float32)
 	}
 	s.Precision = cmp.Or(s.Precision, dk.Float64)
-	s.Updates = cmp.Or(s.Updates, int(scaling.Knob("UPD", 1000)))
+	s.Updates = cmp.Or(s.Updates, int(scaling.Knob("UPD", 100*math.Round(10*min(max(0.5, math.Cbrt(float64(rows)/500)), 4)))))
 	s.Paths = cmp.Or(s.Paths, int(scaling.Knob("PATHS", 1024)))
 	s.Weights = cmp.Or(s.Weights, Balanced)
-	s.Neighbors = cmp.Or(s.Neighbors, max(1, min(int(scaling.Knob("K", 4)), s.Paths-1)))
+	s.Neighbors = cmp.Or(s.Neighbors, defaultNeighbors(s.Paths, rows, d.Dim))
 	s.Batch = cmp.Or(s.Batch, 4096)
 	s.Optimizer = cmp.Or(s.Optimizer, Adam)
 	s.Schedule = cmp.Or(s.Schedule, Cosine)
@@ -40,6 +40,13 @@ func (s Settings) resolved(d *sde.Definition, rows int) (Settings, error) {
 	s.Stationary = s.Stationary || d.Stationary
 	s.CheckpointEvery = cmp.Or(s.CheckpointEvery, 5*time.Second)
 	return s, s.check(d)
+}
+
+// defaultNeighbors makes the neighbourhoods of a few rows overlap. Were they
+// apart, each row would pull its own paths onto itself.
+func defaultNeighbors(paths, rows, dim int) int {
+	overlap := scaling.Knob("OV", 6)
+	return max(1, min(max(4, int(overlap*float64(paths)/float64(rows))), paths/int(scaling.Knob("KM", 8))))
 }
 
 func (s Settings) check(d *sde.Definition) error {

@@ -1,7 +1,7 @@
 // Package train fits a model to samples, by descending the Kullback–Leibler
 // loss with the divergence-kernel gradient of Angxiu Ni (arXiv:2509.03992).
 //
-//	start, err := models.Neural(len(rows[0]))
+//	start, err := models.Neural(len(rows[0]), len(rows))
 //	result, err := train.Fit(ctx, start, rows, train.Settings{})
 //	err = result.Model.Save("model.safetensors")
 //

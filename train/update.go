@@ -6,14 +6,11 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"strings"
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/dksde/dksde/cluster"
 	"github.com/dksde/dksde/internal/engine"
 	"github.com/dksde/dksde/internal/parallel"
-	"github.com/dksde/dksde/internal/scaling"
 )
 
 // The shares of paths that may fail, or carry an exploding ν, before an update counts as bad.
@@ -22,14 +19,24 @@ const (
 	mostWild   = 0.1
 )
 
+// Heavy tails of ν are normal, up to this share of wild paths and this RMS over what noise explains.
+const (
+	fewWild       = 0.01
+	suspectExcess = 10
+)
+
+// alphaMargin raises the pilot's α, because the model moves on between pilots.
+const alphaMargin = 1.5
+
 // trial is an update worked out but not yet made. The state changes only in
-// accept and recoverFrom, so a run can be interrupted anywhere else.
+// accept, follow and recoverFrom, so a run can be interrupted anywhere else.
 type trial struct {
 	gradient []float64 // nil after the last update
 	record   Record
 	alphaAt  int
 	best     candidate
-	stop     bool
+	looked   bool
+	verdict  verdict
 }
 
 // badUpdate says that the present parameters give no usable gradient.
@@ -38,11 +45,6 @@ type badUpdate struct {
 }
 
 func (b *badUpdate) Error() string { return b.cause.Error() }
-
-func interruptedElsewhere(err error) bool {
-	e, ok := errors.AsType[*cluster.RankError](err)
-	return ok && strings.Contains(e.Message, context.Canceled.Error())
-}
 
 // agree is Ranks.Agree for work that every rank does alike. A failed path makes the update a bad one.
 func (t *trainer) agree(err error) error {
@@ -75,12 +77,12 @@ func (t *trainer) try(ctx context.Context) (*trial, error) {
 	if err := t.simulate(ctx); err != nil {
 		return nil, err
 	}
-	if t.validator != nil && t.validator.due(now.Update) {
+	if t.validator != nil && t.validator.due() {
 		if err := t.validator.judge(ctx, u); err != nil {
 			return nil, err
 		}
 	}
-	if now.Update == t.Updates || u.stop {
+	if now.Update == t.state.End || u.verdict == goBack || u.verdict == finishFromBest {
 		return u, nil
 	}
 	return u, t.differentiate(ctx, u, t.minibatch(key.With(batchLabel).Rand()))
@@ -95,8 +97,8 @@ func (t *trainer) chooseAlpha(ctx context.Context, u *trial) (err error) {
 	u.record.Alpha = s.Alpha
 	if s.Alpha == 0 || s.InARow > 0 || s.Now.Update-s.AlphaAt >= min(max(4, s.Now.Update/2), 32) {
 		t.pilot.Run.Key, t.pilot.Run.From = t.key.With(pilotLabel).With(uint64(s.Now.Update)), s.carried
-		u.record.Alpha, err = t.pilot.Choose(ctx, s.Now.values, s.Alpha/scaling.Knob("AMUL", 1))
-		u.record.Alpha = min(u.record.Alpha*scaling.Knob("AMUL", 1), 0.95/t.setup.Grid.Dt)
+		u.record.Alpha, err = t.pilot.Choose(ctx, s.Now.values, s.Alpha/alphaMargin)
+		u.record.Alpha = min(u.record.Alpha*alphaMargin, engine.LargestRate/t.setup.Grid.Dt)
 		u.alphaAt = s.Now.Update
 	}
 	return err
@@ -144,7 +146,11 @@ func (t *trainer) differentiate(ctx context.Context, u *trial, rows []float64) e
 	if !engine.Finite(replayed.Sum) {
 		return &badUpdate{cause: errors.New("the gradient is not finite: the model's derivatives must be defined wherever paths can go")}
 	}
-	if replayed.Wild > 0 {
+	if t.pilot == nil && replayed.Excess > suspectExcess && !t.state.Warned["alpha"] {
+		t.warn("alpha", "in update %d, ν was %.0f times what noise explains, which makes gradients noisy: alpha %.3g is too small, so raise it or use alpha auto",
+			u.record.Update, replayed.Excess, t.Alpha)
+	}
+	if float64(replayed.Wild) > fewWild*float64(replayed.Paths) {
 		t.warn("wild paths", "in update %d, ν exploded on %d of %d paths; they were left out, as any later ones will be", u.record.Update, replayed.Wild, replayed.Paths)
 	}
 	u.gradient = replayed.Sum
@@ -155,12 +161,7 @@ func (t *trainer) differentiate(ctx context.Context, u *trial, rows []float64) e
 
 // accept makes the update.
 func (t *trainer) accept(u *trial) {
-	const mostRecords = 2000
 	s := &t.state
-	s.Best = u.best
-	if u.gradient == nil {
-		return
-	}
 	s.Alpha, s.AlphaAt = u.record.Alpha, u.alphaAt
 	if t.Stationary {
 		t.carry()
@@ -171,8 +172,18 @@ func (t *trainer) accept(u *trial) {
 		s.Caution = min(1, s.Caution*1.02)
 	}
 	s.InARow = 0
-	if update := u.record.Update; (t.Updates-update)%parallel.Chunks(t.Updates, mostRecords) == 0 || !math.IsNaN(u.record.HeldOut) {
-		s.history = append(s.history, u.record)
+	t.record(u.record)
+}
+
+// record adds to the history. A look that changed course left a record, which the next update completes.
+func (t *trainer) record(r Record) {
+	const mostRecords = 2000
+	history := &t.state.history
+	if last := len(*history) - 1; last >= 0 && (*history)[last].Update == r.Update {
+		r.HeldOut, *history = (*history)[last].HeldOut, (*history)[:last]
+	}
+	if (t.Updates-r.Update)%parallel.Chunks(t.Updates, mostRecords) == 0 || !math.IsNaN(r.HeldOut) {
+		*history = append(*history, r)
 	}
 }
 

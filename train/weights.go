@@ -59,14 +59,17 @@ func (c *cloud) logDistance(query []float64, point int32) float64 {
 
 // minibatch returns the training rows, or a random batch of them.
 func (t *trainer) minibatch(rng *rand.Rand) []float64 {
-	dim := t.data.dim
-	rows := len(t.data.training) / dim
+	dim, points := t.data.dim, t.data.training()
+	if t.state.Finishing {
+		points = t.data.points
+	}
+	rows := len(points) / dim
 	if rows <= t.Batch {
-		return t.data.training
+		return points
 	}
 	t.batch = t.batch[:0]
 	for range t.Batch {
-		t.batch = append(t.batch, t.data.training[rng.IntN(rows)*dim:][:dim]...)
+		t.batch = append(t.batch, points[rng.IntN(rows)*dim:][:dim]...)
 	}
 	return t.batch
 }

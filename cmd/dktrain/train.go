@@ -175,7 +175,7 @@ func (a *app) loadTraining(cmd *cobra.Command, dataPath string, f trainFlags) (m
 	if f.settings.Stationary {
 		neural = models.StationaryNeural
 	}
-	if m, err = neural(len(data.Columns), f.hidden...); err == nil {
+	if m, err = neural(len(data.Columns), data.Rows(), f.hidden...); err == nil {
 		m, err = f.apply(m)
 	}
 	return m, data, err

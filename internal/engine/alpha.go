@@ -9,9 +9,9 @@ import (
 	"github.com/dksde/dksde/internal/random"
 )
 
-// The rates that a Pilot tries are largestRate/dt times a power of rateFactor.
+// The rates that a Pilot tries are LargestRate/dt times a power of rateFactor.
 const (
-	largestRate = 0.9
+	LargestRate = 0.9
 	rateFactor  = 0.8
 	rateCount   = 45
 )
@@ -78,7 +78,7 @@ func (p *Pilot) size(ctx context.Context, values []float64, alpha float64) (floa
 // noise, whereas the small side costs rare explosions that a pilot misses.
 func (p *Pilot) Choose(ctx context.Context, values []float64, guess float64) (float64, error) {
 	const tolerance = 1.03
-	top := largestRate / p.Run.Grid.Dt
+	top := LargestRate / p.Run.Grid.Dt
 	rate := func(k int) float64 { return top * math.Pow(rateFactor, float64(k)) }
 	sizes := map[int]float64{}
 	var failure error
@@ -135,7 +135,7 @@ func (s Setup) AlphaAdvice(ctx context.Context, values []float64, alpha float64)
 	switch {
 	case s.Alpha != nil:
 		return fmt.Sprintf("alpha is too small somewhere: raise it (the best constant is about %.3g)", better)
-	case better > 1.2*alpha && better*s.Grid.Dt < largestRate*rateFactor:
+	case better > 1.2*alpha && better*s.Grid.Dt < LargestRate*rateFactor:
 		return fmt.Sprintf("alpha %.3g is too small: raise it to about %.3g, or use alpha auto", alpha, better)
 	case alpha*s.Grid.Dt < 0.4:
 		return fmt.Sprintf("alpha %.3g is too small: raise it, and lower dt if need be to keep alpha·dt below 1", alpha)

@@ -60,6 +60,9 @@ type Program struct {
 	finish   ir.Function
 }
 
+// MultiplyAdds counts those that the matrix products of a step make for one path.
+func (p *Program) MultiplyAdds() int { return p.kernel.MultiplyAdds(stepPhase) }
+
 type cacheKey struct {
 	Config
 	backend kernel.Backend

@@ -10,14 +10,15 @@ import (
 )
 
 // wildRatio is how many times larger than noise explains a path's ν may be before the path is left out of a gradient.
-const wildRatio = 30
+const wildRatio = 100
 
 // Replayed is the outcome of a Replay.
 type Replayed struct {
 	Sum   []float64 // Σ w·T, by parameter element
 	Paths int       // that had a weight
 	Wild  int       // of those, left out because ν exploded
-	NuRMS float64   // of the others
+	// NuRMS is that of the others, and Excess the RMS of their ν over what noise explains.
+	NuRMS, Excess float64
 }
 
 // Replay runs the paths that have a weight again, now with ν, and sums w·T. The
@@ -30,13 +31,13 @@ func (r *Run) Replay(ctx context.Context, weights []float64, ends *Ensemble) (Re
 		}
 	}
 	size := r.Program.sumsSize
-	totals := make([]float64, size+2) // then the count of wild paths and the sum of squares of ν
+	totals := make([]float64, size+len(health{}))
 	first, end := r.Ranks.Share(parallel.Chunks(len(paths), r.Lanes()))
 	err := parallel.Ordered(ctx, r.Workers, end-first, func(worker, i int, part *[]float64) error {
 		t, from := r.Tile(worker), (first+i)*r.Lanes()
 		t.Paths = append(t.Paths[:0], paths[from:min(from+r.Lanes(), len(paths))]...)
-		wild, squares, err := t.replay(ctx, weights, ends)
-		*part = append(append((*part)[:0], t.sums...), float64(wild), squares)
+		h, err := t.replay(ctx, weights, ends)
+		*part = append(append((*part)[:0], t.sums...), h[:]...)
 		return err
 	}, func(_ int, part *[]float64) error {
 		for i, v := range *part {
@@ -55,12 +56,22 @@ func (r *Run) Replay(ctx context.Context, weights []float64, ends *Ensemble) (Re
 	for _, slot := range r.Program.sums {
 		inputs, sums = append(inputs, sums[:slot.Size]), sums[slot.Size:]
 	}
-	wild := int(totals[size])
+	h := health(totals[size:])
+	tame := max(1, float64(len(paths))-h[wildPaths])
 	return Replayed{
-		Sum: slices.Concat(r.finish.Eval(inputs...)...), Paths: len(paths), Wild: wild,
-		NuRMS: math.Sqrt(totals[size+1] / float64(max(1, len(paths)-wild))),
+		Sum: slices.Concat(r.finish.Eval(inputs...)...), Paths: len(paths), Wild: int(h[wildPaths]),
+		NuRMS: math.Sqrt(h[nuSquares] / tame), Excess: math.Sqrt(h[excessSquares] / tame),
 	}, nil
 }
+
+// health holds sums over paths that travel with the totals.
+type health [3]float64
+
+const (
+	wildPaths = iota
+	nuSquares
+	excessSquares
+)
 
 // shorten rounds to 28 bits, far below any sampling error. Sums of such numbers
 // are nearly always exact, so they do not depend on how ranks split them.
@@ -74,27 +85,27 @@ func shorten(v float64) float64 {
 }
 
 // replay leaves the tile's weighted totals in t.sums. It runs again without the wild paths if there are any.
-func (t *Tile) replay(ctx context.Context, weights []float64, ends *Ensemble) (wild int, squares float64, err error) {
+func (t *Tile) replay(ctx context.Context, weights []float64, ends *Ensemble) (h health, err error) {
 	t.restart(weights)
 	if err := t.Advance(ctx, t.run.Grid.Steps); err != nil {
-		return 0, 0, err
+		return h, err
 	}
 	tame := t.Paths[:0]
 	for lane, path := range t.Paths {
 		if !slices.Equal(t.State(lane), ends.State(path)) {
-			return 0, 0, fmt.Errorf("internal error: the replay of path %d ended elsewhere; please report it", path)
+			return h, fmt.Errorf("internal error: the replay of path %d ended elsewhere; please report it", path)
 		}
 		if nu, explained := t.Size(lane); nu <= wildRatio*wildRatio*explained {
-			tame, squares = append(tame, path), squares+nu
+			tame, h[nuSquares], h[excessSquares] = append(tame, path), h[nuSquares]+nu, h[excessSquares]+nu/explained
 		}
 	}
-	wild, t.Paths = len(t.Paths)-len(tame), tame
+	h[wildPaths], t.Paths = float64(len(t.Paths)-len(tame)), tame
 	switch {
 	case len(tame) == 0:
 		clear(t.sums)
-	case wild > 0:
+	case h[wildPaths] > 0:
 		t.restart(weights)
 		err = t.Advance(ctx, t.run.Grid.Steps)
 	}
-	return wild, squares, err
+	return h, err
 }

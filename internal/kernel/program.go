@@ -81,8 +81,18 @@ func Compile(spec plan.Spec, precision Precision, backend Backend) (*Program, er
 	return p, nil
 }
 
-// TileBytes returns the memory that one Tile takes.
-func (p *Program) TileBytes() int { return p.rows * plan.RowBytes }
+// MultiplyAdds counts those that the matrix products of a phase make for one path.
+func (p *Program) MultiplyAdds(phase int) (count int) {
+	for _, stage := range p.plan.Phases[phase] {
+		switch s := stage.(type) {
+		case *plan.Dense:
+			count += s.M * s.K * s.N
+		case *plan.Outer:
+			count += s.M * s.K * s.N
+		}
+	}
+	return count
+}
 
 // Shared holds what a Program derives from its shared inputs. Tiles may read it concurrently.
 type Shared struct {

@@ -8,6 +8,8 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+
+	"gonum.org/v1/gonum/floats"
 )
 
 // Map is an invertible map from rows to states. Its JSON is part of the model file format.
@@ -43,11 +45,7 @@ func multiply(matrix, vector, scratch []float64) {
 	}
 	copy(scratch, vector)
 	for i := range vector {
-		sum := 0.0
-		for j, entry := range matrix[i*len(vector):][:len(vector)] {
-			sum += entry * scratch[j]
-		}
-		vector[i] = sum
+		vector[i] = floats.Dot(matrix[i*len(vector):][:len(vector)], scratch)
 	}
 }
 
@@ -135,7 +133,10 @@ func (m *Map) ScoreOfRow(row, score []float64) {
 	}
 }
 
-// AllRounded reports whether every column was rounded, so that rows may be equal by chance.
-func (m *Map) AllRounded() bool {
-	return m != nil && !slices.ContainsFunc(m.Columns, func(c Column) bool { return c.Scale != 0 && c.Step == 0 })
+// Coloured returns coordinate i of a state with the whitening undone: the standardised column i.
+func (m *Map) Coloured(state []float64, i int) float64 {
+	if m == nil || len(m.Colour) == 0 {
+		return state[i]
+	}
+	return floats.Dot(m.Colour[i*len(state):][:len(state)], state)
 }

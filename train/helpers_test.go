@@ -1,0 +1,57 @@
+package train_test
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/dksde/dksde/dk"
+	"github.com/dksde/dksde/internal/datasets"
+	"github.com/dksde/dksde/internal/testkit"
+	"github.com/dksde/dksde/models"
+	"github.com/dksde/dksde/train"
+)
+
+func must[T any](value T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return value
+}
+
+func parse(format string, args ...any) *models.Model {
+	return must(models.Parse("test.toml", testkit.Formula(format, args...)))
+}
+
+func sample(t *testing.T, m *models.Model, n int) [][]float64 {
+	t.Helper()
+	rows, err := dk.Sample(t.Context(), m, n, dk.Settings{Seed: 99})
+	testkit.NoError(t, err)
+	return rows
+}
+
+func fit(t *testing.T, m *models.Model, rows [][]float64, s train.Settings) *train.Result {
+	t.Helper()
+	result, err := train.Fit(t.Context(), m, rows, s)
+	testkit.NoError(t, err)
+	return result
+}
+
+func rowsOf(set datasets.Set) [][]float64 {
+	return slices.Collect(slices.Chunk(set.Values, len(set.Columns)))
+}
+
+func column(rows [][]float64, i int) (values []float64) {
+	for _, row := range rows {
+		values = append(values, row[i])
+	}
+	return values
+}
+
+func checkWarning(t *testing.T, result *train.Result, part string) {
+	t.Helper()
+	if !strings.Contains(fmt.Sprint(result.Warnings), part) {
+		t.Errorf("warnings %q do not mention %q", result.Warnings, part)
+	}
+}

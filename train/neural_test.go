@@ -1,0 +1,88 @@
+package train_test
+
+import (
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"github.com/dksde/dksde/internal/datasets"
+	"github.com/dksde/dksde/internal/metrics"
+	"github.com/dksde/dksde/internal/testkit"
+	"github.com/dksde/dksde/models"
+	"github.com/dksde/dksde/train"
+)
+
+func accuracy(data, samples [][]float64) metrics.Accuracy {
+	return must(metrics.TwoSampleAccuracy(slices.Concat(data...), slices.Concat(samples...), len(data[0]), 0))
+}
+
+func TestNeuralModelLearnsCurvedData(t *testing.T) {
+	training, test := rowsOf(datasets.Moons(1000, 1)), rowsOf(datasets.Moons(1000, 2))
+	for name, m := range map[string]*models.Model{"finite": must(models.Neural(2, 1000, 24, 24)), "stationary": must(models.StationaryNeural(2, 1000, 16, 16))} {
+		s := train.Settings{Updates: 1, Paths: 512}
+		if name == "stationary" {
+			s.Stationary, s.Window = true, 0.6
+		}
+		before := accuracy(test, sample(t, fit(t, m, training, s).Model, len(test)))
+		s.Updates = 300
+		after := accuracy(test, sample(t, fit(t, m, training, s).Model, len(test)))
+		testkit.WithinSE(t, name+" accuracy", after.Value, 0.5, after.SE, 4)
+		if before.Value < 0.5+8*before.SE {
+			t.Errorf("%s: the untrained model already scores %g", name, before.Value)
+		}
+	}
+}
+
+func TestAwkwardColumns(t *testing.T) {
+	draw := func(n int, seed uint64) (rows [][]float64) {
+		rng := rand.New(rand.NewPCG(seed, 0))
+		for range n {
+			z := rng.NormFloat64()
+			rows = append(rows, []float64{
+				1e-9 * (z + 0.5*rng.NormFloat64()), 1e9 * (5 + rng.NormFloat64()), math.Exp(2.3 * (0.6*z + 0.8*rng.NormFloat64())),
+				math.Round(z + rng.NormFloat64()), 42,
+			})
+		}
+		return rows
+	}
+	training, test := draw(400, 1), draw(1000, 2)
+	training = append(training, training[:100]...)
+	training[150][0], training[151][1] = 1, -1e15
+	r := fit(t, must(models.Neural(5, 500, 16, 16)), training, train.Settings{Updates: 100, Paths: 512})
+	checkWarning(t, r, "left out 2 rows")
+	samples := sample(t, r.Model, len(test))
+	got := accuracy(test, samples)
+	testkit.WithinSE(t, "accuracy", got.Value, 0.5, got.SE, 4)
+	for _, row := range samples {
+		if row[2] <= 0 || row[3] != math.Round(row[3]) || row[4] != 42 {
+			t.Fatalf("sample %v is not like the data", row)
+		}
+	}
+
+	again := fit(t, r.Model, draw(400, 3), train.Settings{Updates: 20, Paths: 512})
+	got = accuracy(test, sample(t, again.Model, len(test)))
+	testkit.WithinSE(t, "accuracy after further training", got.Value, 0.5, got.SE, 4)
+}
+
+func TestSmallTableIsNotMemorised(t *testing.T) {
+	for _, dim := range []int{1, 3, 50} {
+		draw := func(seed uint64) (rows [][]float64) {
+			rng := rand.New(rand.NewPCG(seed, 0))
+			for range 80 {
+				row := make([]float64, dim)
+				for i := range row {
+					row[i] = rng.NormFloat64()
+				}
+				rows = append(rows, row)
+			}
+			return rows
+		}
+		training := draw(1)
+		r := fit(t, must(models.Neural(dim, 80, 16, 16)), training, train.Settings{Updates: 200, Paths: 512})
+		// Samples that copy the rows score near 0 against them.
+		got := accuracy(training, sample(t, r.Model, len(training)))
+		testkit.WithinSE(t, fmt.Sprint("accuracy against the training rows in dimension ", dim), got.Value, 0.5, got.SE, 4)
+	}
+}
