@@ -46,7 +46,7 @@ type Query struct {
 	Neighbors   int
 	Observables []Observable
 
-	// Paths defaults to 100,000, or fewer if the model is costly, and to 32 orbits if Stationary.
+	// Paths defaults to 100,000, or to 4,096 orbits if Stationary, and to fewer if they are costly.
 	Paths int
 	// Method defaults to DK, and to Exact for a Map.
 	Method Method

@@ -26,14 +26,14 @@ func Neural(dim, rows int, hidden ...int) (*Model, error) {
 	clock := n.affine(3, n.Time(), -1.5)
 	logit := n.Check(ops.Add(n.affine(-scaling.Knob("SL", 1), clock, scaling.Knob("S0", -1)-scaling.Knob("S1", 1)*n.detail), n.affine(scaling.Knob("SG", 0.25), n.network("diffusion", clock, 1, []int{4, 1}), 0)))
 	sigma := n.affine(sigmaRange, n.Check(ops.Sigmoid(logit)), leastSigma)
-	return n.finish(n.Check(ops.Concat(n.State(), clock)), sigma, 1/scaling.Knob("STEPS", 32), dim, hidden)
+	return n.finish(n.Check(ops.Concat(n.State(), clock)), sigma, scaling.Knob("OUT", 3), 1/scaling.Knob("STEPS", 32), dim, hidden)
 }
 
 // StationaryNeural is Neural for stationary training. Nothing in it depends on
 // time, and its diffusion is 1, because stationary samples cannot show a time scale.
 func StationaryNeural(dim, rows int, hidden ...int) (*Model, error) {
 	n := newNeuralBuilder(dim, rows)
-	return n.finish(n.State(), n.Scalar(1), 0.01, dim, hidden)
+	return n.finish(n.State(), n.Scalar(1), scaling.Knob("OUT", 3), scaling.Knob("SDT", 0.02), dim, hidden)
 }
 
 type neuralBuilder struct {
@@ -53,7 +53,7 @@ func (n neuralBuilder) affine(slope float64, x *gorgonia.Node, offset float64) *
 	return n.Check(ops.Add(n.Check(ops.Mul(n.Scalar(slope), x)), n.Scalar(offset)))
 }
 
-func (n neuralBuilder) finish(input, sigma *gorgonia.Node, dt float64, dim int, hidden []int) (*Model, error) {
+func (n neuralBuilder) finish(input, sigma *gorgonia.Node, gain, dt float64, dim int, hidden []int) (*Model, error) {
 	if n.err != nil {
 		return nil, n.err
 	}
@@ -63,7 +63,7 @@ func (n neuralBuilder) finish(input, sigma *gorgonia.Node, dt float64, dim int, 
 		hidden = []int{width, width}
 	}
 	sharpness := scaling.Knob("SH0", 1) + scaling.Knob("SH", 4)*n.detail/float64(max(dim, 2))
-	learned := n.affine(scaling.Knob("OUT", 3), n.network("drift", input, sharpness, append(hidden[:len(hidden):len(hidden)], dim)), 0)
+	learned := n.affine(gain, n.network("drift", input, sharpness, append(hidden[:len(hidden):len(hidden)], dim)), 0)
 	pull := n.Check(ops.Mul(n.affine(0.5, n.Check(ops.Mul(sigma, sigma)), 0), n.State()))
 	return n.Build(Spec{Drift: n.Check(ops.Sub(learned, pull)), Diffusion: sigma, Dt: dt, Standardize: true})
 }

@@ -148,6 +148,6 @@ func TestFilesOfFormat1StillWork(t *testing.T) {
 		t.Errorf("columns %q", m.Columns())
 	}
 	for i, row := range sample(t, m, 2) {
-		testkit.Close(t, "sample", row, [][]float64{{0},{0}}[i], 1e-9)
+		testkit.Close(t, "sample", row, [][]float64{{0}, {0}}[i], 1e-9)
 	}
 }

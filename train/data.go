@@ -96,6 +96,12 @@ func (t *trainer) prepareData(rows [][]float64) error {
 		}
 	}
 	t.data.observed = d.Scaling.Observed(dim)
+	for i, name := range d.Columns {
+		differs := func(row []float64) bool { return row[i] != d.Scaling.Columns[i].Centre }
+		if d.Scaling != nil && d.Scaling.Columns[i].Scale == 0 && slices.ContainsFunc(rows, differs) {
+			t.warn("constant "+name, "the model keeps column %q at %g, though some rows differ: train a new model if they matter", name, d.Scaling.Columns[i].Centre)
+		}
+	}
 	if t.data.dim = len(t.data.observed); t.data.dim == 0 {
 		return errors.New("every column is constant, so there is no distribution to learn: check the data and the choice of columns")
 	}

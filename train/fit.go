@@ -267,6 +267,11 @@ func (t *trainer) finish(ctx context.Context, status Status) (*Result, error) {
 	if r.Uninformed, err = t.uninformed(ctx, values); err != nil {
 		return nil, err
 	}
+	if t.Stationary {
+		if err := t.checkMixing(ctx, values); err != nil {
+			return nil, err
+		}
+	}
 	t.warnIfStillMoving()
 	r.Warnings = s.Warnings
 	return r, nil

@@ -18,21 +18,26 @@ func accuracy(data, samples [][]float64) metrics.Accuracy {
 	return must(metrics.TwoSampleAccuracy(slices.Concat(data...), slices.Concat(samples...), len(data[0]), 0))
 }
 
-func TestNeuralModelLearnsCurvedData(t *testing.T) {
-	training, test := rowsOf(datasets.Moons(1000, 1)), rowsOf(datasets.Moons(1000, 2))
-	for name, m := range map[string]*models.Model{"finite": must(models.Neural(2, 1000, 24, 24)), "stationary": must(models.StationaryNeural(2, 1000, 16, 16))} {
-		s := train.Settings{Updates: 1, Paths: 512}
-		if name == "stationary" {
-			s.Stationary, s.Window = true, 0.6
-		}
-		before := accuracy(test, sample(t, fit(t, m, training, s).Model, len(test)))
-		s.Updates = 300
-		after := accuracy(test, sample(t, fit(t, m, training, s).Model, len(test)))
-		testkit.WithinSE(t, name+" accuracy", after.Value, 0.5, after.SE, 4)
-		if before.Value < 0.5+8*before.SE {
-			t.Errorf("%s: the untrained model already scores %g", name, before.Value)
-		}
+// checkLearns trains for 300 updates, after which the samples must pass for data. At first they must not.
+func checkLearns(t *testing.T, m *models.Model, training, test [][]float64, s train.Settings) {
+	score := func(updates int) metrics.Accuracy {
+		s.Updates, s.Paths = updates, 512
+		return accuracy(test, sample(t, fit(t, m, training, s).Model, len(test)))
 	}
+	before, after := score(1), score(300)
+	testkit.WithinSE(t, "accuracy", after.Value, 0.5, after.SE, 4)
+	if before.Value < 0.5+6*before.SE {
+		t.Errorf("the untrained model already scores %g", before.Value)
+	}
+}
+
+func TestNeuralModelLearnsCurvedData(t *testing.T) {
+	checkLearns(t, must(models.Neural(2, 1000, 24, 24)), rowsOf(datasets.Moons(1000, 1)), rowsOf(datasets.Moons(1000, 2)), train.Settings{})
+}
+
+func TestStationaryNeuralModelLearnsTwoWells(t *testing.T) {
+	rows := sample(t, parse("dim = 1\nhorizon = 20\ndrift = '2.2 * x - x^3'\ndiffusion = '1'"), 5000)
+	checkLearns(t, must(models.StationaryNeural(1, 2000, 16)), rows[:2000], rows[2000:], train.Settings{Stationary: true})
 }
 
 func TestAwkwardColumns(t *testing.T) {

@@ -9,8 +9,8 @@ import (
 	"github.com/dksde/dksde/internal/scaling"
 )
 
-// How fast Adam forgets.
-const firstDecay, secondDecay = 0.9, 0.99
+// secondDecay is how slowly Adam forgets the squares of gradients.
+const secondDecay = 0.99
 
 // position is the parameters with the optimizer's memory of how it got there.
 type position struct {
@@ -83,6 +83,10 @@ func (t *trainer) descend(p *position, gradient []float64) {
 			clip = clipAt * p.TypicalNorm / norm
 		}
 		p.TypicalNorm += (clip*norm - p.TypicalNorm) / float64(min(p.Update, 20))
+		firstDecay := 0.9
+		if t.Stationary {
+			firstDecay = scaling.Knob("B1", 0.5) // the paths already lag behind the parameters, and more delay makes them oscillate
+		}
 		firstBias, secondBias := 1-math.Pow(firstDecay, float64(p.Update)), 1-math.Pow(secondDecay, float64(p.Update))
 		factor *= min(1, float64(p.Update)/min(warmUp, float64(t.Updates)/10))
 		for i, g := range gradient {
@@ -103,7 +107,7 @@ func (t *trainer) descend(p *position, gradient []float64) {
 func (t *trainer) warnIfStillMoving() {
 	const steady, fewestUpdates = 0.9, 30 // noise alone gives a ratio of about 0.23
 	p := &t.state.Now
-	if t.Optimizer != Adam || t.model.Standardize || p.Update < fewestUpdates {
+	if t.Optimizer != Adam || t.model.Standardize || t.Stationary || p.Update < fewestUpdates {
 		return
 	}
 	for _, param := range t.model.Params {

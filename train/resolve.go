@@ -28,7 +28,7 @@ func (s Settings) resolved(d *sde.Definition, rows int) (Settings, error) {
 		s.Precision = cmp.Or(s.Precision, dk.Float32)
 	}
 	s.Precision = cmp.Or(s.Precision, dk.Float64)
-	s.Updates = cmp.Or(s.Updates, int(scaling.Knob("UPD", 100*math.Round(10*min(max(0.5, math.Cbrt(float64(rows)/500)), 4)))))
+	s.Updates = cmp.Or(s.Updates, int(scaling.Knob("UPD", float64(defaultUpdates(d, rows)))))
 	s.Paths = cmp.Or(s.Paths, int(scaling.Knob("PATHS", 1024)))
 	s.Weights = cmp.Or(s.Weights, Balanced)
 	s.Neighbors = cmp.Or(s.Neighbors, defaultNeighbors(s.Paths, rows, d.Dim))
@@ -40,6 +40,16 @@ func (s Settings) resolved(d *sde.Definition, rows int) (Settings, error) {
 	s.Stationary = s.Stationary || d.Stationary
 	s.CheckpointEvery = cmp.Or(s.CheckpointEvery, 5*time.Second)
 	return s, s.check(d)
+}
+
+// defaultUpdates gives a network as many updates as its data have detail to learn.
+func defaultUpdates(d *sde.Definition, rows int) int {
+	const usual, fewest, most = 1000, 200, 4000
+	if !d.Standardize {
+		return usual
+	}
+	size := float64(rows) / 700
+	return 50 * int(math.Round(min(max(usual*min(math.Pow(size, 0.6), 1.15*math.Cbrt(size)), fewest), most)/50))
 }
 
 // defaultNeighbors makes the neighbourhoods of a few rows overlap. Were they

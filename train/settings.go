@@ -91,7 +91,7 @@ type Settings struct {
 	// Stationary fits the model's stationary distribution. A model that was trained so implies it.
 	Stationary bool
 	// Window is the time that each stationary update runs for. The default is
-	// the time in which paths forget their start, up to 1,000 steps.
+	// the time in which paths forget their start, up to 1,000 steps, or fewer if steps are costly.
 	Window float64
 
 	// Columns names the data's columns. The default is the model's names.

@@ -14,7 +14,6 @@ import (
 // An update runs them for one window, over which it sums T.
 
 func (t *trainer) chooseWindow(ctx context.Context) error {
-	const mostDefaultSteps = 1000
 	if t.Window > 0 {
 		steps := max(1, math.Round(t.Window/t.setup.Grid.Dt))
 		if steps > sde.MaxSteps {
@@ -23,20 +22,37 @@ func (t *trainer) chooseWindow(ctx context.Context) error {
 		t.state.WindowSteps = int(steps)
 		return nil
 	}
+	run, err := t.setup.NewRun(engine.StateOnly)
+	if err != nil {
+		return err
+	}
+	// A short window leaves out slow effects, which costs updates but does not move the optimum.
+	const budget, fewestSteps, mostSteps = 200_000, 100, 1000
 	mixing, err := t.setup.MixingSteps(ctx, t.model.Values)
-	t.state.WindowSteps = min(mixing, mostDefaultSteps)
+	t.state.WindowSteps = min(mixing, max(fewestSteps, min(budget/run.Program.Cost, mostSteps)))
 	return err
 }
 
-// burnIn runs the paths for a few windows before the first update. ν starts at
-// zero, which it forgets at the rate α.
+// checkMixing warns now if sampling the trained model would fail.
+func (t *trainer) checkMixing(ctx context.Context, values []float64) error {
+	if _, err := t.setup.MixingSteps(ctx, values); err != nil && ctx.Err() == nil {
+		t.warn("mixing", "the model cannot be sampled as it is; %v", err)
+	}
+	return ctx.Err()
+}
+
+// burnIn runs x and ν for a few windows before the first update.
 func (t *trainer) burnIn(ctx context.Context) error {
 	const windows = 4
 	s := t.forward.Setup
 	s.Grid.Steps *= windows
-	run, err := s.NewRun(engine.StateOnly)
+	var first trial
+	run, err := s.NewRun(engine.Covector)
 	if err == nil {
-		run.Key, err = t.key.With(updateLabel), run.Set(t.model.Values, 0)
+		err = t.chooseAlpha(ctx, &first)
+	}
+	if err == nil {
+		run.Key, err = t.key.With(updateLabel), run.Set(t.model.Values, first.record.Alpha)
 	}
 	if err := t.ranks.Agree(err); err != nil {
 		return err
@@ -47,7 +63,6 @@ func (t *trainer) burnIn(ctx context.Context) error {
 	if t.cloud.build(t.ends, &t.data); len(t.cloud.paths) == 0 {
 		return run.Tile(0).Diagnose(ctx, 0, true)
 	}
-	clear(t.ends.Covectors)
 	t.carry()
 	return nil
 }

@@ -14,6 +14,7 @@ MOST_COMPONENTS = 20
 def main(training: str, count: str, output: str) -> None:
     rows = np.load(training)
     mean, scale = rows.mean(axis=0), rows.std(axis=0)
+    scale[scale == 0] = 1
     standard = (rows - mean) / scale
     fits = [
         GaussianMixture(size, random_state=0).fit(standard)

@@ -102,8 +102,9 @@ func (b *Builder) finish(n *Node) *Node {
 	}
 	args := make([][]float64, len(n.Args))
 	for i, arg := range n.Args {
-		args[i] = make([]float64, arg.Size)
-		evalNode(arg, args[i], nil)
+		if args[i] = arg.Values; len(arg.Values) < arg.Size {
+			args[i] = slices.Repeat(arg.Values, arg.Size)
+		}
 	}
 	out := make([]float64, n.Size)
 	evalNode(n, out, args)

@@ -71,6 +71,15 @@ var (
 	CosTerms = poly.Cos(5)
 )
 
+var logTerms, sinTerms, cosTerms = narrow(LogTerms), narrow(SinTerms), narrow(CosTerms)
+
+func narrow(terms []float64) (narrowed []float32) {
+	for _, term := range terms {
+		narrowed = append(narrowed, float32(term))
+	}
+	return narrowed
+}
+
 // Pair returns the next two standard normals.
 func (s *Stream) Pair() (float32, float32) {
 	a, b := s.next(), s.next()
@@ -80,21 +89,21 @@ func (s *Stream) Pair() (float32, float32) {
 	e, m := float32(u>>23-31), math.Float32frombits(uint32(u&0x7fffff+SqrtHalfBits))
 	q := (m - 1) / (m + 1)
 	qq := float32(q * q)
-	logU := float32(q*(float32(horner(LogTerms, qq)*qq)+2)) + float32(e*math.Ln2)
+	logU := float32(q*(float32(horner(logTerms, qq)*qq)+2)) + float32(e*math.Ln2)
 	radius := float32(math.Sqrt(float64(logU * -2)))
 
 	// The angle covers half the circle, and the spare bit of a mirrors it.
 	angle := float32(float32(int32(b)) * AngleUnit)
 	square := float32(angle * angle)
-	sin := float32(horner(SinTerms, square)*float32(square*angle)) + angle
-	cos := math.Float32frombits(math.Float32bits(horner(CosTerms, square)) ^ a<<31)
+	sin := float32(horner(sinTerms, square)*float32(square*angle)) + angle
+	cos := math.Float32frombits(math.Float32bits(horner(cosTerms, square)) ^ a<<31)
 	return radius * cos, radius * sin
 }
 
-func horner(terms []float64, x float32) float32 {
-	sum := float32(terms[len(terms)-1])
+func horner(terms []float32, x float32) float32 {
+	sum := terms[len(terms)-1]
 	for i := len(terms) - 2; i >= 0; i-- {
-		sum = float32(sum*x) + float32(terms[i])
+		sum = float32(sum*x) + terms[i]
 	}
 	return sum
 }

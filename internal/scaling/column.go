@@ -21,12 +21,29 @@ type Column struct {
 	Mean   float64 `json:"mean"`
 	Scale  float64 `json:"scale"`
 
+	// Low and High are the range of the data. Beyond them the transform goes on
+	// in a straight line with dy/dz = Below or Above, unless that is 0. Otherwise
+	// a state a little too far out would become a sample far out of all proportion.
+	Low   float64 `json:"low"`
+	High  float64 `json:"high"`
+	Below float64 `json:"below,omitempty"`
+	Above float64 `json:"above,omitempty"`
+
 	// Step is the spacing of rounded values. With Round, samples are rounded to
 	// Low plus a multiple of it, up to High.
 	Step  float64 `json:"step,omitempty"`
 	Round bool    `json:"round,omitempty"`
-	Low   float64 `json:"low,omitempty"`
-	High  float64 `json:"high,omitempty"`
+}
+
+// straight returns the end of the range that y lies beyond and the slope there, or a slope of 0.
+func (c *Column) straight(y float64) (end, slope float64) {
+	switch {
+	case y < c.Low:
+		return c.Low, c.Below
+	case y > c.High:
+		return c.High, c.Above
+	}
+	return y, 0
 }
 
 // spread draws a value that y could have been before it was rounded or cut off at zero.
@@ -49,6 +66,10 @@ func (c *Column) transform(y float64) (z, logSlope float64) {
 	if c.Scale == 0 {
 		return 0, 0
 	}
+	if end, slope := c.straight(y); slope > 0 {
+		z, _ = c.transform(end)
+		return z + (y-end)/slope, -math.Log(slope)
+	}
 	z, logSlope = y, -math.Log(c.Scale)
 	if c.Knee > 0 {
 		r := (y + c.Shift) / c.Knee
@@ -64,6 +85,9 @@ func (c *Column) transform(y float64) (z, logSlope float64) {
 
 // bend returns the derivative of log(dz/dy).
 func (c *Column) bend(y float64) (bend float64) {
+	if _, slope := c.straight(y); slope > 0 {
+		return 0
+	}
 	u, slope := y, 1.0
 	if c.Knee > 0 {
 		r := (y + c.Shift) / c.Knee
@@ -89,6 +113,10 @@ func (c *Column) value(z float64) float64 {
 	if c.Knee > 0 {
 		y = max(math.SmallestNonzeroFloat64, c.Knee*(max(y, 0)+math.Log1p(math.Exp(-math.Abs(y)))))
 		y = max(y-c.Shift, 0)
+	}
+	if end, slope := c.straight(y); slope > 0 {
+		last, _ := c.transform(end)
+		y = end + (z-last)*slope
 	}
 	if c.Round {
 		y = min(max(tidy(c.Low+math.Round((y-c.Low)/c.Step)*c.Step, c.Step), c.Low), c.High)

@@ -46,11 +46,10 @@ func fitColumn(sorted []float64, rng *rand.Rand) Column {
 	if low == high {
 		return Column{Centre: low}
 	}
-	c := Column{Step: gridStep(sorted)}
+	c := Column{Step: gridStep(sorted), Low: low, High: high}
 	// Rounding that is coarse beside the spread is part of the distribution.
-	if _, spread := meanAndSD(sorted); c.Step > spread/4 {
-		c.Round, c.Low, c.High = true, low, high
-	}
+	_, spread := meanAndSD(sorted)
+	c.Round = c.Step > spread/4
 	positive := positivePart(sorted)
 	keepSign := low >= 0 && !c.Round
 	if keepSign {
@@ -71,7 +70,22 @@ func fitColumn(sorted []float64, rng *rand.Rand) Column {
 	}
 	c = chooseTail(c, sample)
 	c.standardise(sample)
+	if !c.Round {
+		middle := c.value(0)
+		if c.Above = c.chord(middle, high); !keepSign {
+			c.Below = c.chord(middle, low)
+		}
+	}
 	return c
+}
+
+// chord returns the mean of dy/dz from the middle to an end, if the transform is much steeper at that end, and else 0.
+func (c *Column) chord(middle, end float64) float64 {
+	z, logSlope := c.transform(end)
+	if chord := (end - middle) / z; chord > 0 && math.Exp(-logSlope) > 1.5*chord {
+		return chord
+	}
+	return 0
 }
 
 // gridStep returns the spacing of a column whose values repeat and lie on a grid, or 0.

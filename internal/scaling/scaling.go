@@ -32,7 +32,7 @@ func (m *Map) Validate(dim int) error {
 		return errors.New("the scaling's matrices do not fit its columns")
 	}
 	for i, c := range m.Columns {
-		if min(c.Scale, c.Knee, c.Tail, c.Step, c.Shift, c.High-c.Low) < 0 || c.Round && c.Step == 0 {
+		if min(c.Scale, c.Knee, c.Tail, c.Step, c.Shift, c.Below, c.Above, c.High-c.Low) < 0 || c.Round && c.Step == 0 {
 			return fmt.Errorf("the scaling of column %d is not valid", i)
 		}
 	}

@@ -72,7 +72,7 @@ func TestJacobianAndScoreAgainstDifferences(t *testing.T) {
 		x := mat.NewVecDense(3, state(row))
 		return m.LogJacobian(row) - mat.Dot(x, x)/2
 	}
-	for row := range slices.Chunk(data[:30], 3) {
+	for row := range slices.Chunk(append(data[:30], 1e5, -1e5, 1), 3) { // the last is beyond the data's range
 		jacobian, want := mat.NewDense(3, 3, nil), make([]float64, 3)
 		for j := range 3 {
 			h := 1e-5 * math.Abs(row[j])
@@ -111,7 +111,7 @@ func TestSamplesKeepSignsLevelsZerosAndConstants(t *testing.T) {
 	extreme := table(rng, 1000, slices.Repeat([]func(float64) float64{func(z float64) float64 { return 10 * z }}, 4)...)
 	m.ToRows(extreme)
 	for row := range slices.Chunk(extreme, 4) {
-		if row[0] <= 0 || !slices.Contains([]float64{0.1, 0.2, 0.3, 0.4, 0.5}, row[1]) || row[2] < 0 || row[3] != 7 {
+		if row[0] <= 0 || row[0] > 30*m.Columns[0].High || !slices.Contains([]float64{0.1, 0.2, 0.3, 0.4, 0.5}, row[1]) || row[2] < 0 || row[3] != 7 {
 			t.Fatalf("sample %v is not like the data", row)
 		}
 	}

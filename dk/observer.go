@@ -1,0 +1,98 @@
+package dk
+
+import (
+	"context"
+
+	"github.com/dksde/dksde/internal/engine"
+)
+
+// observer follows tiles of paths along an orbit and tallies what it sees.
+type observer struct {
+	*estimator
+	tile *engine.Tile
+	// By lane:
+	states, rows []float64
+	blockSums    []float64 // T's gain in each block of the window
+	batch        []batch
+	values       observed
+}
+
+func (e *estimator) newObserver(tile *engine.Tile) *observer {
+	lanes := e.run.Lanes()
+	o := &observer{
+		estimator: e, tile: tile, states: make([]float64, lanes*e.model.Dim), rows: make([]float64, lanes*e.model.Dim),
+		blockSums: make([]float64, lanes*e.orbit.windowBlocks*e.model.Size()), values: e.watched.newObserved(lanes),
+	}
+	for range lanes {
+		o.batch = append(o.batch, e.newBatch())
+	}
+	return o
+}
+
+func (o *observer) blockSum(lane, block int) []float64 {
+	size := o.model.Size()
+	return o.blockSums[(lane*o.orbit.windowBlocks+block%o.orbit.windowBlocks)*size:][:size]
+}
+
+// follow runs one tile from the given path on.
+func (o *observer) follow(ctx context.Context, first int, into *tally) error {
+	t := o.tile
+	t.Begin(first, o.result.Paths)
+	for block := -1; block < o.orbit.blocks(); block++ {
+		steps := o.orbit.block
+		if block < 0 {
+			if steps = o.orbit.burnIn; !o.query.Stationary {
+				continue // the start's own response counts
+			}
+		}
+		if err := t.AdvanceChecked(ctx, steps, true); err != nil {
+			return err
+		}
+		for lane := range t.Paths {
+			t.TakeResponse(lane, o.blockSum(lane, max(block, 0)))
+		}
+		if looks := block + 2 - o.orbit.windowBlocks; looks > 0 {
+			if err := o.look(into, o.run.Grid.Time(o.orbit.burnIn+(block+1)*o.orbit.block)); err != nil {
+				return err
+			}
+			for lane := 0; looks%o.orbit.looksPerBatch == 0 && lane < len(t.Paths); lane++ {
+				into.close(&o.batch[lane], o.orbit.looksPerBatch)
+			}
+		}
+	}
+	into.addFolds(t.Folds)
+	return nil
+}
+
+// look adds the present state of each lane to its batch.
+func (o *observer) look(into *tally, time float64) error {
+	t, dim := o.tile, o.model.Dim
+	for lane := range t.Paths {
+		copy(o.states[lane*dim:], t.State(lane))
+	}
+	rows := o.rows[:len(t.Paths)*dim]
+	copy(rows, o.states)
+	o.model.Scaling.ToRows(rows)
+	if err := o.watched.evaluate(rows, time, o.values); err != nil {
+		return err
+	}
+	for lane := range t.Paths {
+		nu, explained := t.Size(lane)
+		into.health[looks]++
+		into.health[nuSquares] += nu
+		into.health[excessSquares] += nu / explained
+
+		b, row := &o.batch[lane], rows[lane*dim:][:dim]
+		clear(b.response())
+		for block := range o.orbit.windowBlocks {
+			addTo(b.response(), o.blockSum(lane, block))
+		}
+		b.addObservables(o.watched, o.values, lane)
+		if b.inside = o.regions.find(b.inside[:0], o.states[lane*dim:][:dim], row); len(b.inside) > 0 {
+			copy(b.score(), t.Covector(lane))
+			o.model.Scaling.ScoreOfRow(row, b.score())
+			b.addRegions()
+		}
+	}
+	return nil
+}
