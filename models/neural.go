@@ -7,7 +7,6 @@ import (
 
 	"gorgonia.org/gorgonia"
 
-	"github.com/dksde/dksde/internal/scaling"
 	"github.com/dksde/dksde/internal/sde"
 	"github.com/dksde/dksde/ops"
 )
@@ -16,24 +15,26 @@ import (
 // that the command calls mlp. It standardises its data. Hidden gives the widths
 // of the drift's hidden layers; by default there are two, sized to dim.
 //
+// A later release may improve its design. A saved model keeps its own.
+//
 // Its diffusion is a small network of time that starts out falling, so that
 // paths choose their mode early and settle into fine detail late. Its drift is
 // −σ²x/2, which alone keeps the standard normal, plus a network of x and t. That
 // network is bounded, so no path can overflow and the tails stay Gaussian.
 func Neural(dim, rows int, hidden ...int) (*Model, error) {
-	const leastSigma, sigmaRange = 0.03, 4
+	const leastSigma, sigmaRange, steps = 0.03, 4, 32
 	n := newNeuralBuilder(dim, rows)
 	clock := n.affine(3, n.Time(), -1.5)
-	logit := n.Check(ops.Add(n.affine(-scaling.Knob("SL", 1), clock, scaling.Knob("S0", -1)-scaling.Knob("S1", 1)*n.detail), n.affine(scaling.Knob("SG", 0.25), n.network("diffusion", clock, 1, []int{4, 1}), 0)))
-	sigma := n.affine(sigmaRange, n.Check(ops.Sigmoid(logit)), leastSigma)
-	return n.finish(n.Check(ops.Concat(n.State(), clock)), sigma, scaling.Knob("OUT", 3), 1/scaling.Knob("STEPS", 32), dim, hidden)
+	schedule, learned := n.affine(-1, clock, -1-n.detail), n.affine(0.25, n.network("diffusion", clock, 1, []int{4, 1}), 0)
+	sigma := n.affine(sigmaRange, n.Check(ops.Sigmoid(n.Check(ops.Add(schedule, learned)))), leastSigma)
+	return n.finish(n.Check(ops.Concat(n.State(), clock)), sigma, 1.0/steps, dim, hidden)
 }
 
 // StationaryNeural is Neural for stationary training. Nothing in it depends on
 // time, and its diffusion is 1, because stationary samples cannot show a time scale.
 func StationaryNeural(dim, rows int, hidden ...int) (*Model, error) {
 	n := newNeuralBuilder(dim, rows)
-	return n.finish(n.State(), n.Scalar(1), scaling.Knob("OUT", 3), scaling.Knob("SDT", 0.02), dim, hidden)
+	return n.finish(n.State(), n.Scalar(1), 0.02, dim, hidden)
 }
 
 type neuralBuilder struct {
@@ -53,16 +54,16 @@ func (n neuralBuilder) affine(slope float64, x *gorgonia.Node, offset float64) *
 	return n.Check(ops.Add(n.Check(ops.Mul(n.Scalar(slope), x)), n.Scalar(offset)))
 }
 
-func (n neuralBuilder) finish(input, sigma *gorgonia.Node, gain, dt float64, dim int, hidden []int) (*Model, error) {
+func (n neuralBuilder) finish(input, sigma *gorgonia.Node, dt float64, dim int, hidden []int) (*Model, error) {
 	if n.err != nil {
 		return nil, n.err
 	}
 	if len(hidden) == 0 {
 		width := min(128, (32+3*dim/2+7)/8*8)
-		width = int(scaling.Knob("H", float64(width)))
 		hidden = []int{width, width}
 	}
-	sharpness := scaling.Knob("SH0", 1) + scaling.Knob("SH", 4)*n.detail/float64(max(dim, 2))
+	const gain = 3
+	sharpness := 1 + 4*n.detail/float64(max(dim, 2))
 	learned := n.affine(gain, n.network("drift", input, sharpness, append(hidden[:len(hidden):len(hidden)], dim)), 0)
 	pull := n.Check(ops.Mul(n.affine(0.5, n.Check(ops.Mul(sigma, sigma)), 0), n.State()))
 	return n.Build(Spec{Drift: n.Check(ops.Sub(learned, pull)), Diffusion: sigma, Dt: dt, Standardize: true})

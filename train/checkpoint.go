@@ -9,6 +9,7 @@ import (
 	"io"
 	"io/fs"
 	"os"
+	"reflect"
 	"slices"
 	"strings"
 	"time"
@@ -115,7 +116,7 @@ func (t *trainer) saveCheckpoint() error {
 }
 
 // resume loads the checkpoint, if that is asked for and there is one. Rank 0 reads it for all.
-func (t *trainer) resume() (bool, error) {
+func (t *trainer) resume(rows [][]float64) (bool, error) {
 	if !t.Resume {
 		return false, nil
 	}
@@ -141,13 +142,13 @@ func (t *trainer) resume() (bool, error) {
 		t.warn("no checkpoint", "there is no checkpoint %s to resume, so training starts from the beginning", t.Checkpoint)
 		return false, nil
 	}
-	if err := t.restore(file); err != nil {
+	if err := t.restore(file, rows); err != nil {
 		return false, fmt.Errorf("cannot resume from %s: %w", t.Checkpoint, err)
 	}
 	return true, nil
 }
 
-func (t *trainer) restore(file []byte) error {
+func (t *trainer) restore(file []byte, rows [][]float64) error {
 	saved, extra, err := modelfile.Read(bytes.NewReader(file))
 	if err != nil {
 		return err
@@ -164,6 +165,15 @@ func (t *trainer) restore(file []byte) error {
 		}
 	}
 	damaged := errors.New("its training state is damaged: start again without resuming")
+	if saved.Dim != t.model.Dim {
+		return damaged
+	}
+	if !reflect.DeepEqual(saved.Scaling, t.model.Scaling) { // another release or processor fitted it
+		t.model.Scaling = saved.Scaling
+		if err := t.prepareData(rows); err != nil {
+			return err
+		}
+	}
 	carried := &engine.Ensemble{Dim: t.model.Dim}
 	for _, a := range t.arrays(&s, carried) {
 		if *a.values = extra.Tensors[a.name]; len(*a.values) != a.length {
@@ -171,7 +181,7 @@ func (t *trainer) restore(file []byte) error {
 		}
 	}
 	history := extra.Tensors["history"]
-	if len(history)%recordSize != 0 || s.Warned == nil || saved.Dim != t.model.Dim || min(s.Now.Update, s.Before.Update) < 0 ||
+	if len(history)%recordSize != 0 || s.Warned == nil || min(s.Now.Update, s.Before.Update) < 0 ||
 		max(s.Now.Update, s.Before.Update) > s.End || s.End > t.Updates || t.Stationary && (s.WindowSteps < 1 || s.WindowSteps > sde.MaxSteps) {
 		return damaged
 	}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"os"
 	"path/filepath"
 	"reflect"
@@ -124,7 +125,7 @@ func TestResumingSomethingElseNamesTheDifference(t *testing.T) {
 func releasedRun() run {
 	var rows [][]float64
 	for i := range 60 { // rounded, skewed, partly zero and constant columns
-		rows = append(rows, []float64{float64(i % 4), float64(1+i*i*i) / 7, max(0, float64(i*37%60-15)/3.3), 5})
+		rows = append(rows, []float64{float64(i / 15), math.Exp(float64(i+i*37%23) / 8), max(0, float64(i+i*7%31-20)/3.3), 5})
 	}
 	return run{rows: rows, settings: train.Settings{
 		Updates: 20, Paths: 64, Neighbors: 4, Batch: 4096, HoldOut: 0.2, Precision: "float32", Columns: []string{"level", "size", "rain", "site"},
@@ -147,7 +148,8 @@ func TestFilesOfFormat1StillWork(t *testing.T) {
 	if !reflect.DeepEqual(m.Columns(), r.settings.Columns) {
 		t.Errorf("columns %q", m.Columns())
 	}
-	for i, row := range sample(t, m, 2) {
-		testkit.Close(t, "sample", row, [][]float64{{0}, {0}}[i], 1e-9)
+	want := [][]float64{{1, 18.948627245881777, 0.9976792868313726, 5}, {0, 2.3047317912702563, 0, 5}, {2, 410.1526973424721, 4.9873755327487626, 5}}
+	for i, row := range sample(t, m, len(want)) {
+		testkit.Close(t, "sample", row, want[i], 1e-9)
 	}
 }

@@ -83,12 +83,13 @@ func (t *trainer) prepareData(rows [][]float64) error {
 	values := gather()
 	if d.Standardize {
 		if wild := scaling.Outliers(values, dim); len(wild) > 0 {
-			t.data.outliers = len(wild)
-			t.warn("outliers", "left out %d rows with values extremely far from all the others, such as %.6g", len(wild), rows[order[wild[0]]][:min(dim, 6)])
-			for _, i := range wild {
-				order[i] = -1
+			for _, position := range wild {
+				order[position/dim] = -1
 			}
 			order = slices.DeleteFunc(order, func(i int) bool { return i < 0 })
+			t.data.outliers = len(rows) - len(order)
+			t.warn("outliers", "left out %d of %d rows for values extremely far from all the others, such as %g in column %q",
+				t.data.outliers, len(rows), values[wild[0]], d.Columns[wild[0]%dim])
 			values = gather()
 		}
 		if d.Scaling == nil {
@@ -106,7 +107,7 @@ func (t *trainer) prepareData(rows [][]float64) error {
 		return errors.New("every column is constant, so there is no distribution to learn: check the data and the choice of columns")
 	}
 	t.data.scaling, t.data.held = d.Scaling, t.moveHeldOutFirst(values)
-	d.Scaling.ToStates(values, rng)
+	d.Scaling.ToStates(values, t.key.With(spreadLabel).Rand())
 	state, outside := make([]float64, dim), 0
 	t.data.points = values[:0]
 	for i := 0; i < len(values); i += dim {

@@ -26,7 +26,7 @@ func Fit(ctx context.Context, start *models.Model, rows [][]float64, s Settings)
 	if err := t.ranks.Agree(t.prepare(start, rows)); err != nil {
 		return nil, err
 	}
-	if err := t.begin(ctx); err != nil {
+	if err := t.begin(ctx, rows); err != nil {
 		return nil, err
 	}
 	status, err := t.loop(ctx)
@@ -51,6 +51,7 @@ const (
 	pilotLabel
 	heldOutLabel
 	informationLabel
+	spreadLabel
 )
 
 // trainer is one call of Fit.
@@ -154,8 +155,8 @@ func (t *trainer) prepare(start *models.Model, rows [][]float64) (err error) {
 }
 
 // begin resumes, or else sets up the first update.
-func (t *trainer) begin(ctx context.Context) error {
-	resumed, err := t.resume()
+func (t *trainer) begin(ctx context.Context, rows [][]float64) error {
+	resumed, err := t.resume(rows)
 	if err != nil {
 		return err
 	}

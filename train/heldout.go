@@ -9,15 +9,21 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/dksde/dksde/internal/engine"
-	"github.com/dksde/dksde/internal/scaling"
 )
 
 // A run with held-out rows has two parts. In the search, they judge the averaged
 // parameters at intervals. In the finish, the learning rate falls to zero from
 // the best state, and they train too: that is too short to memorise them.
 
-// searchShare is the most of the schedule that the search takes.
-const searchShare = 0.6
+const (
+	// The search takes at most searchShare of the schedule, and at least leastShare.
+	searchShare, leastShare = 0.6, 0.25
+	// finishShare is the length of an early finish, as a share of the updates that led to the best state.
+	finishShare = 0.4
+	// patience is the number of clearly worse looks that end the search.
+	patience      = 4
+	lossNeighbors = 16
+)
 
 // candidate is the state that a run would return if it ended now.
 type candidate struct {
@@ -74,7 +80,7 @@ func (v *validator) due() bool {
 
 // losses estimates −log h at each row, up to a constant, from the distances to its nearest samples.
 func (v *validator) losses(rows []float64) []float64 {
-	dim, k := v.data.dim, min(int(scaling.Knob("VK", 16)), len(v.cloud.paths))
+	dim, k := v.data.dim, min(lossNeighbors, len(v.cloud.paths))
 	losses := make([]float64, len(rows)/dim)
 	for i, point := range v.cloud.search(rows, k, nil, v.Workers) {
 		losses[i/k] += float64(dim) * v.cloud.logDistance(rows[i/k*dim:], point) / float64(k)
@@ -85,7 +91,6 @@ func (v *validator) losses(rows []float64) []float64 {
 // judge looks at the averaged parameters. A later state has had more training
 // and less noise, so it is preferred unless it is clearly worse than the lowest.
 func (v *validator) judge(ctx context.Context, u *trial) error {
-	patience := int(scaling.Knob("PAT", 4))
 	now, best := &v.state.Now, &u.best
 	u.looked, v.run.From = true, v.state.carried
 	if err := v.agree(v.run.Set(now.average, 0)); err != nil {
@@ -109,32 +114,35 @@ func (v *validator) judge(ctx context.Context, u *trial) error {
 		best.lowest = losses
 	}
 	// The lowest of many looks is partly luck, so small differences do not count, however many rows show them.
-	small := scaling.Knob("SMALL", 0.01) * math.Sqrt(float64(v.data.dim))
+	small := 0.01 * math.Sqrt(float64(v.data.dim))
 	switch {
-	case excess <= max(small, scaling.Knob("TOL", 0.5)*se):
+	case excess <= max(small, 0.5*se):
 		best.Update, best.values, best.Training, best.Worse = now.Update, slices.Clone(now.average), training, 0
 	case excess > max(3*small, 1.5*se):
 		best.Worse++
 	case v.state.Finishing:
 		best.Update, best.values = now.Update, slices.Clone(now.average)
 	}
-	if v.state.Finishing {
-		return nil
+	if !v.state.Finishing {
+		u.record.HeldOut, u.verdict = stat.Mean(losses, nil), v.decide(best, training)
 	}
-	u.record.HeldOut = stat.Mean(losses, nil)
+	return nil
+}
 
-	const setback = 0.05 // in the logarithm of a distance
+func (v *validator) decide(best *candidate, training float64) verdict {
+	now := &v.state.Now
+	const setback = 0.05 // nats in one dimension
 	over := float64(now.Update) >= searchShare*float64(v.Updates)
 	switch {
 	case now.Update == v.state.End:
 	case best.Worse >= 3 && training > best.Training+setback*math.Sqrt(float64(v.data.dim)):
-		u.verdict = goBack
-	case best.Worse >= patience && now.Update >= max(best.Update*3/2, v.Updates/4), over && now.Update > 2*best.Update:
-		u.verdict = finishFromBest
+		return goBack
+	case best.Worse >= patience && now.Update >= max(best.Update*3/2, int(leastShare*float64(v.Updates))), over && now.Update > 2*best.Update:
+		return finishFromBest
 	case over:
-		u.verdict = finishFromHere
+		return finishFromHere
 	}
-	return nil
+	return goOn
 }
 
 // follow acts on a look. It reports whether the parameters changed.
@@ -154,7 +162,7 @@ func (t *trainer) follow(u *trial) bool {
 		s.Boldness /= 2
 	case finishFromBest:
 		s.Finishing, s.FadeFrom = true, s.Now.Update
-		s.End = min(t.Updates, s.Now.Update+max(10, int(float64(s.Best.Update)*scaling.Knob("FIN", 0.4))))
+		s.End = min(t.Updates, s.Now.Update+max(10, int(float64(s.Best.Update)*finishShare)))
 	}
 	s.Now.values, s.Now.average, s.Now.Averaged = slices.Clone(s.Best.values), slices.Clone(s.Best.values), 0
 	clear(s.Now.momentum)

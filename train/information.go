@@ -9,7 +9,6 @@ import (
 
 	"github.com/dksde/dksde/internal/engine"
 	"github.com/dksde/dksde/internal/parallel"
-	"github.com/dksde/dksde/internal/scaling"
 )
 
 // uninformed names the parameters whose gradient cannot be told from noise, and warns of them.
@@ -62,7 +61,7 @@ func (t *trainer) uninformed(ctx context.Context, values []float64) ([]string, e
 
 // neighbourScores returns, for each element of T, by how many standard errors it correlates between neighbours.
 func (t *trainer) neighbourScores(ctx context.Context, run *engine.Run, values []float64) ([]float64, error) {
-	k := int(scaling.Knob("IK", 64))
+	const k = 64
 	// No more than a tenth of the run's own work, but enough for the test to have some power.
 	paths := int(min(8192, max(4096, float64(t.Paths)*float64(t.Updates)/10)))
 	run.Key = t.key.With(informationLabel)

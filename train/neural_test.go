@@ -56,7 +56,7 @@ func TestAwkwardColumns(t *testing.T) {
 	training = append(training, training[:100]...)
 	training[150][0], training[151][1] = 1, -1e15
 	r := fit(t, must(models.Neural(5, 500, 16, 16)), training, train.Settings{Updates: 100, Paths: 512})
-	checkWarning(t, r, "left out 2 rows")
+	checkWarning(t, r, "left out 2 of 500 rows")
 	samples := sample(t, r.Model, len(test))
 	got := accuracy(test, samples)
 	testkit.WithinSE(t, "accuracy", got.Value, 0.5, got.SE, 4)

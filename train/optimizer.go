@@ -5,8 +5,6 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
-
-	"github.com/dksde/dksde/internal/scaling"
 )
 
 // secondDecay is how slowly Adam forgets the squares of gradients.
@@ -35,6 +33,8 @@ func (p position) clone() position {
 func (t *trainer) learningRates() []float64 {
 	// A small table is soon learnt and soon memorised. Small steps let the held-out rows tell the two apart.
 	pace := min(max(math.Sqrt(float64(t.data.rows)/1500), 0.25), 1)
+	// In many dimensions neighbours say less, so gradients are noisier.
+	pace *= min(1, math.Sqrt(4/float64(t.data.dim)))
 	rates := make([]float64, len(t.model.Values))
 	for _, param := range t.model.Params {
 		for i := param.Offset; i < param.Offset+param.Size; i++ {
@@ -45,7 +45,7 @@ func (t *trainer) learningRates() []float64 {
 				rates[i] = 0.1
 			case param.InNetwork() && len(param.Shape) == 2:
 				// A unit sums its inputs' changes, so wide layers take smaller steps.
-				rates[i] = scaling.Knob("LR", 0.05) * pace / math.Sqrt(float64(max(param.Shape[1], 4)))
+				rates[i] = 0.05 * pace / math.Sqrt(float64(max(param.Shape[1], 4)))
 			case param.InNetwork() || t.model.Standardize:
 				rates[i] = 0.02 * pace
 			default:
@@ -66,7 +66,7 @@ func (t *trainer) descend(p *position, gradient []float64) {
 	s := &t.state
 	factor := s.Caution * s.Boldness
 	if s.End < t.Updates {
-		factor *= min(1, float64(s.End-p.Update)/float64(s.End-s.FadeFrom)) * scaling.Knob("FADE", 0.5)
+		factor *= min(1, float64(s.End-p.Update)/float64(s.End-s.FadeFrom)) / 2
 	}
 	if t.Schedule == Cosine {
 		factor *= 0.5 * (1 + math.Cos(math.Pi*float64(p.Update)/float64(t.Updates)))
@@ -85,7 +85,7 @@ func (t *trainer) descend(p *position, gradient []float64) {
 		p.TypicalNorm += (clip*norm - p.TypicalNorm) / float64(min(p.Update, 20))
 		firstDecay := 0.9
 		if t.Stationary {
-			firstDecay = scaling.Knob("B1", 0.5) // the paths already lag behind the parameters, and more delay makes them oscillate
+			firstDecay = 0.5 // the paths already lag behind the parameters, and more delay makes them oscillate
 		}
 		firstBias, secondBias := 1-math.Pow(firstDecay, float64(p.Update)), 1-math.Pow(secondDecay, float64(p.Update))
 		factor *= min(1, float64(p.Update)/min(warmUp, float64(t.Updates)/10))

@@ -9,7 +9,6 @@ import (
 	"time"
 
 	"github.com/dksde/dksde/dk"
-	"github.com/dksde/dksde/internal/scaling"
 	"github.com/dksde/dksde/internal/sde"
 )
 
@@ -21,17 +20,17 @@ func hasNetwork(d *sde.Definition) bool { return slices.ContainsFunc(d.Params, s
 func (s Settings) resolved(d *sde.Definition, rows int) (Settings, error) {
 	if s.HoldOut == 0 {
 		if s.HoldOut = NoHoldOut; d.Standardize || s.Updates == 0 && hasNetwork(d) {
-			s.HoldOut = min(scaling.Knob("HOLD", 0.2), float64(mostHeldOut)/float64(rows))
+			s.HoldOut = min(0.2, float64(mostHeldOut)/float64(rows))
 		}
 	}
 	if d.Standardize {
 		s.Precision = cmp.Or(s.Precision, dk.Float32)
 	}
 	s.Precision = cmp.Or(s.Precision, dk.Float64)
-	s.Updates = cmp.Or(s.Updates, int(scaling.Knob("UPD", float64(defaultUpdates(d, rows)))))
-	s.Paths = cmp.Or(s.Paths, int(scaling.Knob("PATHS", 1024)))
+	s.Updates = cmp.Or(s.Updates, defaultUpdates(d, rows))
+	s.Paths = cmp.Or(s.Paths, 1024)
 	s.Weights = cmp.Or(s.Weights, Balanced)
-	s.Neighbors = cmp.Or(s.Neighbors, defaultNeighbors(s.Paths, rows, d.Dim))
+	s.Neighbors = cmp.Or(s.Neighbors, defaultNeighbors(s.Paths, rows))
 	s.Batch = cmp.Or(s.Batch, 4096)
 	s.Optimizer = cmp.Or(s.Optimizer, Adam)
 	s.Schedule = cmp.Or(s.Schedule, Cosine)
@@ -54,9 +53,9 @@ func defaultUpdates(d *sde.Definition, rows int) int {
 
 // defaultNeighbors makes the neighbourhoods of a few rows overlap. Were they
 // apart, each row would pull its own paths onto itself.
-func defaultNeighbors(paths, rows, dim int) int {
-	overlap := scaling.Knob("OV", 6)
-	return max(1, min(max(4, int(overlap*float64(paths)/float64(rows))), paths/int(scaling.Knob("KM", 8))))
+func defaultNeighbors(paths, rows int) int {
+	const overlap, fewest = 6, 4
+	return max(1, min(max(fewest, overlap*paths/rows), paths/8, 128))
 }
 
 func (s Settings) check(d *sde.Definition) error {

@@ -59,21 +59,22 @@ type Settings struct {
 	// Group, if not nil, shares the work among processes. Each gets the whole result.
 	Group cluster.Group
 
-	// Updates is the length of the schedule. The default grows with the data, from 1,000.
+	// Updates is the length of the schedule. The default is 1,000 or, for a model
+	// that standardises its data, from 200 to 4,000 by the number of rows.
 	Updates int
 	// Paths is the number of paths in each update. The default is 1,024.
 	Paths int
 	// Weights defaults to Balanced.
 	Weights Weights
-	// Neighbors is the number of end points that share a row's weight. The default is 4.
+	// Neighbors is the number of end points that share a row's weight. The
+	// default is 6·Paths/rows, but at least 4, and at most 128 and Paths/8.
 	Neighbors int
 	// Batch is the most rows that one update looks at. The default is 4,096.
 	Batch int
 	// Optimizer defaults to Adam.
 	Optimizer Optimizer
 	// LearningRate defaults to 0.1 for SGD. For Adam the default suits each
-	// parameter: small for the weights of a network, and otherwise 0.05 times
-	// the larger of 1 and the parameter's first value.
+	// parameter and the data: see docs/training.md.
 	LearningRate float64
 	// Schedule defaults to Cosine.
 	Schedule Schedule
@@ -84,8 +85,9 @@ type Settings struct {
 	Trace dk.Trace
 
 	// HoldOut is the share of rows kept aside to choose the best state and to
-	// stop early, or NoHoldOut. By default rows are held out if the model
-	// standardises its data, or if it has a network and Updates is not set.
+	// stop early, or NoHoldOut. They join the training for its last stretch. By
+	// default a fifth, up to 2,000 rows, are held out if the model standardises
+	// its data, or if it has a network and Updates is not set.
 	HoldOut float64
 
 	// Stationary fits the model's stationary distribution. A model that was trained so implies it.

@@ -126,7 +126,7 @@ func TestOutliersAreWildValuesNotLongTails(t *testing.T) {
 		t.Errorf("clean data have outliers %v", wild)
 	}
 	data[3*10], data[3*20+1], data[3*30+2] = 500, -9999, 0
-	if wild := Outliers(data, 3); !slices.Equal(wild, []int{10, 20, 30}) {
+	if wild := Outliers(data, 3); !slices.Equal(wild, []int{3 * 10, 3*20 + 1, 3*30 + 2}) {
 		t.Errorf("got outliers %v", wild)
 	}
 }

@@ -2,18 +2,9 @@ package scaling
 
 import (
 	"math"
-	"os"
-	"strconv"
 
 	"gonum.org/v1/gonum/mat"
 )
-
-func Knob(name string, d float64) float64 {
-	if v, err := strconv.ParseFloat(os.Getenv(name), 64); err == nil {
-		return v
-	}
-	return d
-}
 
 // fitWhitening decorrelates standardised states, so that training starts from
 // their Gaussian fit. The correlations are shrunk by as much as cross-validation asks for.
@@ -21,7 +12,7 @@ func (m *Map) fitWhitening(states []float64) {
 	const mostColumns, fewestRows = 256, 10
 	dim, observed := len(m.Columns), m.Observed(len(m.Columns))
 	rows := len(states) / dim
-	if len(observed) < 2 || dim > mostColumns || rows < fewestRows || Knob("WHITE", 1) == 0 {
+	if len(observed) < 2 || dim > mostColumns || rows < fewestRows {
 		return
 	}
 	data := mat.NewDense(rows, len(observed), nil)
