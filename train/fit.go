@@ -264,6 +264,12 @@ func (t *trainer) finish(ctx context.Context, status Status) (*Result, error) {
 		r.NuRMS = s.history[len(s.history)-1].NuRMS
 	}
 	r.Model = t.modelWith(values)
+	// This check is collective, so it comes before those that one rank might leave early.
+	if t.validator != nil {
+		if err := t.validator.checkFit(ctx, values); err != nil {
+			return nil, err
+		}
+	}
 	var err error
 	if r.Uninformed, err = t.uninformed(ctx, values); err != nil {
 		return nil, err

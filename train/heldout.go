@@ -78,6 +78,19 @@ func (v *validator) due() bool {
 	return s.Now.Update >= min(s.NextLook, s.End)
 }
 
+// sample fills the cloud from the given parameters, and reports whether nearly all paths survived.
+func (v *validator) sample(ctx context.Context, values []float64) (bool, error) {
+	v.run.From = v.state.carried
+	if err := v.agree(v.run.Set(values, 0)); err != nil {
+		return false, err
+	}
+	if err := v.run.Simulate(ctx, v.samples); err != nil {
+		return false, err
+	}
+	v.cloud.build(v.samples, &v.data)
+	return float64(len(v.cloud.paths)) >= (1-mostFailed)*float64(v.samples.Paths()), nil
+}
+
 // losses estimates −log h at each row, up to a constant, from the distances to its nearest samples.
 func (v *validator) losses(rows []float64) []float64 {
 	dim, k := v.data.dim, min(lossNeighbors, len(v.cloud.paths))
@@ -92,15 +105,9 @@ func (v *validator) losses(rows []float64) []float64 {
 // and less noise, so it is preferred unless it is clearly worse than the lowest.
 func (v *validator) judge(ctx context.Context, u *trial) error {
 	now, best := &v.state.Now, &u.best
-	u.looked, v.run.From = true, v.state.carried
-	if err := v.agree(v.run.Set(now.average, 0)); err != nil {
-		return err
-	}
-	if err := v.run.Simulate(ctx, v.samples); err != nil {
-		return err
-	}
-	if v.cloud.build(v.samples, &v.data); float64(len(v.cloud.paths)) < (1-mostFailed)*float64(v.samples.Paths()) {
-		return nil // the next look may fare better
+	u.looked = true
+	if sound, err := v.sample(ctx, now.average); !sound {
+		return err // or nil, since the next look may fare better
 	}
 	losses := v.losses(v.data.heldOut())
 	training := stat.Mean(v.losses(v.data.training()[:min(len(v.data.training()), mostHeldOut*v.data.dim)]), nil)

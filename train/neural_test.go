@@ -5,6 +5,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/dksde/dksde/internal/datasets"
@@ -22,7 +23,12 @@ func accuracy(data, samples [][]float64) metrics.Accuracy {
 func checkLearns(t *testing.T, m *models.Model, training, test [][]float64, s train.Settings) {
 	score := func(updates int) metrics.Accuracy {
 		s.Updates, s.Paths = updates, 512
-		return accuracy(test, sample(t, fit(t, m, training, s).Model, len(test)))
+		r := fit(t, m, training, s)
+		a := accuracy(test, sample(t, r.Model, len(test)))
+		if warned := strings.Contains(fmt.Sprint(r.Warnings), "can be told from the data"); warned && a.Value < 0.6 || !warned && a.Value > 0.66 {
+			t.Errorf("accuracy %g, warnings %q", a.Value, r.Warnings)
+		}
+		return a
 	}
 	before, after := score(1), score(300)
 	testkit.WithinSE(t, "accuracy", after.Value, 0.5, after.SE, 4)
