@@ -137,12 +137,16 @@ func (v *validator) judge(ctx context.Context, u *trial) error {
 }
 
 func (v *validator) decide(best *candidate, training float64) verdict {
+	// From a Gaussian fit, the way to clustered data leads over a rise in the loss,
+	// at any learning rate. So early on, only a large rise changes the course.
+	const detourUpdates, detourRise = 150, 10
 	now := &v.state.Now
-	const setback = 0.05 // nats in one dimension
+	rise := (training - best.Training) / (0.05 * math.Sqrt(float64(v.data.dim))) // in units of a clear change
+	onDetour := now.Update < detourUpdates && rise < detourRise
 	over := float64(now.Update) >= searchShare*float64(v.Updates)
 	switch {
-	case now.Update == v.state.End:
-	case best.Worse >= 3 && training > best.Training+setback*math.Sqrt(float64(v.data.dim)):
+	case now.Update == v.state.End, onDetour && !over:
+	case best.Worse >= 3 && rise > 1 && !onDetour:
 		return goBack
 	case best.Worse >= patience && now.Update >= max(best.Update*3/2, int(leastShare*float64(v.Updates))), over && now.Update > 2*best.Update:
 		return finishFromBest

@@ -97,3 +97,17 @@ func TestSmallTableIsNotMemorised(t *testing.T) {
 		testkit.WithinSE(t, fmt.Sprint("accuracy against the training rows in dimension ", dim), got.Value, 0.5, got.SE, 4)
 	}
 }
+
+// The loss rises before it falls on such tables, and a few held-out rows are a noisy judge.
+// Neither may end the run at its Gaussian start, which scores over 0.85.
+func TestSmallClusteredTableLeavesItsGaussianStart(t *testing.T) {
+	test := rowsOf(datasets.Mixture2D(100, 100))
+	for _, seed := range []uint64{4, 8} {
+		rows := rowsOf(datasets.Mixture2D(160, seed))
+		rand.New(rand.NewPCG(seed, 0)).Shuffle(len(rows), func(i, j int) { rows[i], rows[j] = rows[j], rows[i] })
+		r := fit(t, must(models.Neural(2, 80)), rows[:80], train.Settings{})
+		if got := accuracy(test, sample(t, r.Model, len(test))); got.Value > 0.85-3*got.SE {
+			t.Errorf("seed %d: accuracy %.2f ± %.2f, with the state of update %d", seed, got.Value, got.SE, r.Chosen)
+		}
+	}
+}
