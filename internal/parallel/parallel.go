@@ -3,6 +3,8 @@ package parallel
 
 import (
 	"context"
+	"errors"
+	"fmt"
 	"runtime"
 	"sync"
 	"sync/atomic"
@@ -28,7 +30,7 @@ func Each(ctx context.Context, workers, n int, job func(worker, i int) error) er
 		for i := int(next.Add(1)) - 1; i < n; i = int(next.Add(1)) - 1 {
 			err := ctx.Err()
 			if err == nil {
-				err = job(worker, i)
+				err = guarded(func() error { return job(worker, i) })
 			}
 			if err != nil {
 				next.Store(int64(n))
@@ -40,7 +42,28 @@ func Each(ctx context.Context, workers, n int, job func(worker, i int) error) er
 			}
 		}
 	})
-	return failure
+	return unguarded(failure)
+}
+
+// panicked carries a job's panic to the calling goroutine, which can recover from it. Jobs run users' callbacks.
+type panicked struct{ value any }
+
+func (p panicked) Error() string { return fmt.Sprint("panic: ", p.value) }
+
+func guarded(work func() error) (err error) {
+	defer func() {
+		if value := recover(); value != nil {
+			err = panicked{value}
+		}
+	}()
+	return work()
+}
+
+func unguarded(err error) error {
+	if p, ok := errors.AsType[panicked](err); ok {
+		panic(p.value)
+	}
+	return err
 }
 
 func spread(workers int, work func(worker int)) {
@@ -75,7 +98,7 @@ func Ordered[R any](ctx context.Context, workers, n int, job func(worker, i int,
 		for s := &ring[merged%len(ring)]; s.ready && failure == nil; s = &ring[merged%len(ring)] {
 			mutex.Unlock()
 			if s.err == nil {
-				s.err = merge(merged, &s.result)
+				s.err = guarded(func() error { return merge(merged, &s.result) })
 			}
 			mutex.Lock()
 			failure, s.ready = s.err, false
@@ -96,7 +119,7 @@ func Ordered[R any](ctx context.Context, workers, n int, job func(worker, i int,
 			next++
 			mutex.Unlock()
 			if s.err = ctx.Err(); s.err == nil {
-				s.err = job(worker, i, &s.result)
+				s.err = guarded(func() error { return job(worker, i, &s.result) })
 			}
 			mutex.Lock()
 			if s.ready = true; !merging {
@@ -104,7 +127,7 @@ func Ordered[R any](ctx context.Context, workers, n int, job func(worker, i int,
 			}
 		}
 	})
-	return failure
+	return unguarded(failure)
 }
 
 // Chunks returns how many chunks of the given size cover n items.

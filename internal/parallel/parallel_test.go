@@ -45,6 +45,33 @@ func TestJobsEndInOrderAtTheLowestFailure(t *testing.T) {
 	})
 }
 
+func TestPanicsReachTheCaller(t *testing.T) {
+	explode := func(i int) error {
+		if i >= 7 {
+			panic(i)
+		}
+		return nil
+	}
+	for name, call := range map[string]func() error{
+		"Each": func() error { return Each(t.Context(), 4, 50, func(_, i int) error { return explode(i) }) },
+		"a job of Ordered": func() error {
+			return Ordered(t.Context(), 4, 50, func(_, i int, _ *int) error { return explode(i) }, func(int, *int) error { return nil })
+		},
+		"a merge of Ordered": func() error {
+			return Ordered(t.Context(), 4, 50, func(_, _ int, _ *int) error { return nil }, func(i int, _ *int) error { return explode(i) })
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			defer func() {
+				if got := recover(); got != 7 {
+					t.Errorf("recovered %v, want 7", got)
+				}
+			}()
+			t.Errorf("returned %v", call())
+		})
+	}
+}
+
 func TestRanksJoinRowsAndShareFailures(t *testing.T) {
 	for _, rows := range clustertest.Run(3, func(g cluster.Group) []float64 {
 		ranks, rows := Ranks{g}, make([]float64, 4) // fewer rows than ranks
