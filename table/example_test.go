@@ -15,10 +15,10 @@ func ExampleRead() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	fmt.Println(t.Columns, t.Values)
+	fmt.Println(t.Columns, t.Slices())
 	fmt.Println(strings.Join(t.Notes, "\n"))
 	// Output:
-	// [depth pH] [1.5 7.2 3 6.9]
+	// [depth pH] [[1.5 7.2] [3 6.9]]
 	// Left out 1 column with text: "site".
 	// Left out 1 of 3 rows for missing values (line 3).
 }

@@ -31,6 +31,14 @@ func (t *Table) Rows() int {
 	return len(t.Values) / len(t.Columns)
 }
 
+// Slices returns one slice for each row, as train.Fit takes them. They share the memory of Values.
+func (t *Table) Slices() [][]float64 {
+	if t.Rows() == 0 {
+		return nil
+	}
+	return slices.AppendSeq(make([][]float64, 0, t.Rows()), slices.Chunk(t.Values, len(t.Columns)))
+}
+
 // Select returns a copy that has the named columns, in the order given.
 // Names are matched as [Options.Columns] are.
 func (t *Table) Select(names []string) (*Table, error) {

@@ -53,7 +53,7 @@ func (s set) read(folder string) (rows [][]float64, err error) {
 		return nil, err
 	}
 	seen := map[string]bool{}
-	for row := range slices.Chunk(t.Values, len(t.Columns)) {
+	for _, row := range t.Slices() {
 		if s.leading > 0 {
 			row = row[:s.leading]
 		}

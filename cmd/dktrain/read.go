@@ -141,7 +141,3 @@ func hasOwnNames(m *models.Model) bool {
 	}
 	return false
 }
-
-func rowsOf(t *table.Table) [][]float64 {
-	return slices.AppendSeq(make([][]float64, 0, t.Rows()), slices.Chunk(t.Values, len(t.Columns)))
-}

@@ -178,7 +178,7 @@ func (a *app) readPoints(ctx context.Context, m *models.Model, text string, o ta
 		if err != nil {
 			return nil, err
 		}
-		return rowsOf(t), nil
+		return t.Slices(), nil
 	}
 	if err != nil {
 		return nil, wrongCallf("--at %q is neither a file nor a list of points such as \"0,1;2,3\": %w", text, err)

@@ -200,7 +200,7 @@ func (a *app) fit(ctx context.Context, start *models.Model, data *table.Table, f
 		bar.Describe(fmt.Sprintf("%d/%d  distance %.3g", p.Update, p.Updates, p.Distance))
 		bar.Set(p.Update, p.Updates)
 	}
-	result, err := train.Fit(ctx, start, rowsOf(data), s)
+	result, err := train.Fit(ctx, start, data.Slices(), s)
 	if err == nil {
 		return result, nil
 	}
