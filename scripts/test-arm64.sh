@@ -3,7 +3,8 @@
 #
 #   scripts/test-arm64.sh [PACKAGE...] [TEST FLAG...]
 #
-# The default is every package.
+# The default is every package. Emulated portable kernels are about 200 times
+# slower than AVX2, so the long statistical tests take hours: choose with -run or -skip.
 set -euo pipefail
 
 if ! command -v qemu-aarch64 >/dev/null; then

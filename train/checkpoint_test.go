@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 	"os"
 	"path/filepath"
 	"reflect"
@@ -15,6 +14,7 @@ import (
 	"github.com/dksde/dksde/internal/testkit"
 	"github.com/dksde/dksde/internal/testkit/clustertest"
 	"github.com/dksde/dksde/models"
+	"github.com/dksde/dksde/table"
 	"github.com/dksde/dksde/train"
 )
 
@@ -123,10 +123,8 @@ func TestResumingSomethingElseNamesTheDifference(t *testing.T) {
 
 // releasedRun made the files of format 1 in testdata. It gives every setting, because defaults may change.
 func releasedRun() run {
-	var rows [][]float64
-	for i := range 60 { // rounded, skewed, partly zero and constant columns
-		rows = append(rows, []float64{float64(i / 15), math.Exp(float64(i+i*37%23) / 8), max(0, float64(i+i*7%31-20)/3.3), 5})
-	}
+	// Its columns are rounded, skewed, partly zero and constant.
+	rows := must(table.ReadFile("../testdata/checkpoint-format1.csv", table.Options{})).Slices()
 	return run{rows: rows, settings: train.Settings{
 		Updates: 20, Paths: 64, Neighbors: 4, Batch: 4096, HoldOut: 0.2, Precision: "float32", Columns: []string{"level", "size", "rain", "site"},
 	}}

@@ -5,6 +5,7 @@ package main
 import (
 	"bufio"
 	"bytes"
+	"errors"
 	"fmt"
 	"os"
 	"os/exec"
@@ -31,7 +32,10 @@ func start(t *testing.T, stdout *os.File, line string) *process {
 	if stdout != nil {
 		p.Stdout = stdout
 	}
-	testkit.NoError(t, p.Start())
+	if err = p.Start(); errors.Is(err, syscall.ENOEXEC) {
+		t.Skip("an emulated test binary cannot start itself")
+	}
+	testkit.NoError(t, err)
 	return p
 }
 
