@@ -7,6 +7,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"io"
 	"os"
 	"os/exec"
 	"strings"
@@ -113,8 +114,14 @@ func TestClosedPipeEndsSamplingQuietly(t *testing.T) {
 }
 
 func TestSecondSignalKills(t *testing.T) {
-	p, r := streaming(t, "") // nobody reads on, so it is stuck in a write
+	r, w, err := os.Pipe()
+	testkit.NoError(t, err)
 	defer r.Close()
+	p := start(t, w, "data moons -n 100000")
+	w.Close()
+	// Its first block of rows is larger than a pipe, so once that has begun it is stuck in a write.
+	_, err = io.ReadFull(r, make([]byte, 100))
+	testkit.NoError(t, err)
 	done := make(chan outcome, 1)
 	go func() { done <- p.wait() }()
 	await(t, "the process to end", func() bool {
