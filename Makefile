@@ -15,7 +15,7 @@ build:
 	CGO_ENABLED=0 go build $(STAMP) -o bin/ ./cmd/dktrain
 
 test:
-	go test ./...
+	go test -timeout 30m ./...
 
 demo: build
 	mkdir -p demo
