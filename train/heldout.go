@@ -43,7 +43,7 @@ type verdict int
 const (
 	goOn           verdict = iota
 	goBack                 // training and held-out rows both got worse: the steps were too large
-	finishFromHere         // the search is over, and was still gaining
+	finishFromHere         // the search is over, with no sign of overfitting
 	finishFromBest
 )
 
@@ -144,11 +144,14 @@ func (v *validator) decide(best *candidate, training float64) verdict {
 	rise := (training - best.Training) / (0.05 * math.Sqrt(float64(v.data.dim))) // in units of a clear change
 	onDetour := now.Update < detourUpdates && rise < detourRise
 	over := float64(now.Update) >= searchShare*float64(v.Updates)
+	stale := over && now.Update > 2*best.Update ||
+		best.Worse >= patience && now.Update >= max(best.Update*3/2, int(leastShare*float64(v.Updates)))
 	switch {
 	case now.Update == v.state.End, onDetour && !over:
 	case best.Worse >= 3 && rise > 1 && !onDetour:
 		return goBack
-	case best.Worse >= patience && now.Update >= max(best.Update*3/2, int(leastShare*float64(v.Updates))), over && now.Update > 2*best.Update:
+	// Unless training rows gained, it is not overfitting but the steps' noise, which the schedule removes.
+	case stale && rise < -1:
 		return finishFromBest
 	case over:
 		return finishFromHere
