@@ -8,19 +8,9 @@ import (
 
 	"github.com/dksde/dksde/dk"
 	"github.com/dksde/dksde/internal/testkit"
+	"github.com/dksde/dksde/internal/testkit/modeltest"
 	"github.com/dksde/dksde/models"
 )
-
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
-
-func parse(format string, args ...any) *models.Model {
-	return must(models.Parse("test.toml", testkit.Formula(format, args...)))
-}
 
 func sample(t *testing.T, m *models.Model, n int, s dk.Settings) [][]float64 {
 	t.Helper()
@@ -43,13 +33,6 @@ func formulas(sources ...string) (list []dk.Observable) {
 	return list
 }
 
-func column(rows [][]float64, i int) (values []float64) {
-	for _, row := range rows {
-		values = append(values, row[i])
-	}
-	return values
-}
-
 func checkMoments(t *testing.T, values []float64, mean, variance float64) {
 	t.Helper()
 	n := float64(len(values))
@@ -64,7 +47,7 @@ type ou struct{ k, c, s, m, r, horizon, dt float64 }
 var defaultOU = ou{k: 1.5, c: 0.5, s: 0.8, m: -1, r: 0.7, horizon: 0.6, dt: 0.01}
 
 func (o ou) model() *models.Model {
-	return parse("dim = 1\nhorizon = %g\ndt = %g\ndrift = 'k * (c - x)'\ndiffusion = 's'\n[initial]\nmean = 'm'\nstd = 'r'\n"+
+	return modeltest.Parse("dim = 1\nhorizon = %g\ndt = %g\ndrift = 'k * (c - x)'\ndiffusion = 's'\n[initial]\nmean = 'm'\nstd = 'r'\n"+
 		"[params]\nk = %g\nc = %g\ns = %g\nm = %g\nr = %g", o.horizon, o.dt, o.k, o.c, o.s, o.m, o.r)
 }
 

@@ -17,21 +17,22 @@ import (
 	"github.com/dksde/dksde/dk"
 	"github.com/dksde/dksde/internal/testkit"
 	"github.com/dksde/dksde/internal/testkit/clustertest"
+	"github.com/dksde/dksde/internal/testkit/modeltest"
 	"github.com/dksde/dksde/models"
 	"github.com/dksde/dksde/ops"
 )
 
 func TestExactMatchesQuadratureInEveryBin(t *testing.T) {
-	file := must(os.Open("../testdata/response1d-bins.csv"))
+	file := modeltest.Must(os.Open("../testdata/response1d-bins.csv"))
 	defer file.Close()
-	records := must(csv.NewReader(file).ReadAll())[1:]
+	records := modeltest.Must(csv.NewReader(file).ReadAll())[1:]
 	const paths = 200_000
 	checked := 0
 	for half, gamma := range []float64{0, 0.5} {
-		m := must(must(models.Load("response1d")).WithParam("gamma", gamma))
+		m := modeltest.Must(modeltest.Must(models.Load("response1d")).WithParam("gamma", gamma))
 		result := respond(t, m, dk.Query{Bins: &dk.Bins{Lo: -2, Hi: 2, Count: 10}, Method: dk.Exact, Paths: paths}, dk.Settings{})
 		for i, bin := range result.Bins {
-			want := func(field int) float64 { return must(strconv.ParseFloat(records[10*half+i][field], 64)) }
+			want := func(field int) float64 { return modeltest.Must(strconv.ParseFloat(records[10*half+i][field], 64)) }
 			testkit.Close(t, "edges", []float64{gamma, bin.Lo, bin.Hi}, []float64{want(0), want(1), want(2)}, 0)
 			if bin.Count >= 500 {
 				checked++
@@ -49,7 +50,7 @@ func TestExactMatchesQuadratureInEveryBin(t *testing.T) {
 func TestBiasOfDKFallsInProportionToDt(t *testing.T) {
 	// With one seed both methods follow the same paths, so their difference has little noise.
 	bias := func(dt float64) float64 {
-		m := must(must(models.Load("response1d")).WithDt(dt))
+		m := modeltest.Must(modeltest.Must(models.Load("response1d")).WithDt(dt))
 		q := dk.Query{Observables: formulas("x[0]"), Paths: 60_000}
 		approximate := respond(t, m, q, dk.Settings{})
 		q.Method = dk.Exact
@@ -106,7 +107,7 @@ func TestAlphaAsAFunctionAndGraphObservables(t *testing.T) {
 	result := respond(t, o.model(), dk.Query{
 		Method: dk.Exact, Observables: []dk.Observable{{Formula: "square", Graph: square}, {Formula: "1e9 + s * x[0]"}},
 		AlphaFunc: func(x, t *gorgonia.Node) (*gorgonia.Node, error) {
-			return ops.Add(must(ops.Mul(must(square(x, t)), ops.Scalar(x.Graph(), 5))), must(ops.Exp(t)))
+			return ops.Add(modeltest.Must(ops.Mul(modeltest.Must(square(x, t)), ops.Scalar(x.Graph(), 5))), modeltest.Must(ops.Exp(t)))
 		},
 	}, dk.Settings{})
 	for i, closedForm := range []func(ou) float64{ou.meanOfSquare, func(o ou) float64 { return o.s * o.meanOfX() }} {
@@ -121,7 +122,7 @@ func logistic(rng *rand.Rand) (b, score float64) {
 
 func TestMapWithLogisticNoiseAndStart(t *testing.T) {
 	const steps, a, s, centre, logisticVariance = 4, -0.8, 0.5, 1.5, math.Pi * math.Pi / 3
-	m := parse("dim = 1\ndrift = 'a * x + t'\ndiffusion = 's'\n[params]\na = %g\ns = %g\ncentre = %g", a, s, centre)
+	m := modeltest.Parse("dim = 1\ndrift = 'a * x + t'\ndiffusion = 's'\n[params]\na = %g\ns = %g\ncentre = %g", a, s, centre)
 	settings := dk.Settings{
 		Map: &dk.Map{Steps: steps, Noise: func(rng *rand.Rand, b, score []float64) { b[0], score[0] = logistic(rng) }},
 		Start: func(rng *rand.Rand, x, score, response []float64) {
@@ -173,12 +174,14 @@ func TestStandardErrorsCoverTheTruth(t *testing.T) {
 }
 
 func TestResponseIsTheSameForAnyWorkersAndRanks(t *testing.T) {
-	m, q := must(models.Load("lorenz5")), dk.Query{Observables: formulas("mean(x)"), Bins: &dk.Bins{Coordinate: 3, Lo: 0, Hi: 4, Count: 2}, Paths: 3000}
+	m, q := modeltest.Must(models.Load("lorenz5")), dk.Query{Observables: formulas("mean(x)"), Bins: &dk.Bins{Coordinate: 3, Lo: 0, Hi: 4, Count: 2}, Paths: 3000}
 	want := respond(t, m, q, dk.Settings{Workers: 1})
 	if got := respond(t, m, q, dk.Settings{Workers: 5}); !reflect.DeepEqual(got, want) {
 		t.Errorf("5 workers give %+v, want %+v", got, want)
 	}
-	for _, got := range clustertest.Run(3, func(g cluster.Group) *dk.Result { return must(dk.Respond(t.Context(), m, q, dk.Settings{Group: g})) }) {
+	for _, got := range clustertest.Run(3, func(g cluster.Group) *dk.Result {
+		return modeltest.Must(dk.Respond(t.Context(), m, q, dk.Settings{Group: g}))
+	}) {
 		testkit.Close(t, "response", got.Observables[0].Response["forcing"], want.Observables[0].Response["forcing"], 1e-12)
 		testkit.Close(t, "score's error", got.Bins[1].ScoreSE, want.Bins[1].ScoreSE, 1e-12)
 	}
@@ -186,7 +189,7 @@ func TestResponseIsTheSameForAnyWorkersAndRanks(t *testing.T) {
 
 func TestBadQueriesAreErrors(t *testing.T) {
 	x, plain := formulas("x[0]"), defaultOU.model()
-	with := func(dynamics string) *models.Model { return parse("dim = 1\n%s\n[params]\nk = 1", dynamics) }
+	with := func(dynamics string) *models.Model { return modeltest.Parse("dim = 1\n%s\n[params]\nk = 1", dynamics) }
 	for want, c := range map[string]struct {
 		m *models.Model
 		q dk.Query
@@ -199,7 +202,7 @@ func TestBadQueriesAreErrors(t *testing.T) {
 		"must stay below 1":        {plain, dk.Query{Observables: x, Alpha: 100}},
 		"belong to a stationary":   {plain, dk.Query{Observables: x, Window: 1}},
 		"is not finite":            {plain, dk.Query{Observables: formulas("log(x[0])")}},
-		"do not depend on the":     {must(models.Load("response1d")), dk.Query{Observables: x, Stationary: true}},
+		"do not depend on the":     {modeltest.Must(models.Load("response1d")), dk.Query{Observables: x, Stationary: true}},
 		"step is not injective":    {with("dt = 0.25\ndrift = '-k * x'\ndiffusion = '2 + sin(3 * x[0])'"), dk.Query{Observables: x, Method: dk.Exact, Paths: 100}},
 		"needs it positive":        {with("drift = '-k * x'\ndiffusion = '1 + x[0]'"), dk.Query{Observables: x}},
 		"standard deviation 0":     {with("drift = '-k * x'\ndiffusion = '1'\n[initial]\nstd = '0'"), dk.Query{Observables: x}},

@@ -8,6 +8,7 @@ import (
 
 	"github.com/dksde/dksde/dk"
 	"github.com/dksde/dksde/internal/testkit"
+	"github.com/dksde/dksde/internal/testkit/modeltest"
 	"github.com/dksde/dksde/models"
 )
 
@@ -52,7 +53,7 @@ func TestOneOrbitsErrorsAllowForAutocorrelation(t *testing.T) {
 
 // The reference values come from independent NumPy and C prototypes.
 func TestStationaryLorenz96(t *testing.T) {
-	m := must(models.Load("lorenz40"))
+	m := modeltest.Must(models.Load("lorenz40"))
 	q := dk.Query{Observables: formulas("mean(x^2)"), Stationary: true, Window: 1.5, Paths: 96, Alpha: dk.AutoAlpha}
 	result := respond(t, m, q, dk.Settings{Precision: dk.Float32})
 	got := result.Observables[0]
@@ -63,7 +64,7 @@ func TestStationaryLorenz96(t *testing.T) {
 	}
 
 	q.Paths, q.BurnIn, q.Alpha = 32, 10, 4
-	_, err := dk.Respond(t.Context(), must(m.WithHorizon(40)), q, dk.Settings{})
+	_, err := dk.Respond(t.Context(), modeltest.Must(m.WithHorizon(40)), q, dk.Settings{})
 	testkit.ErrorContains(t, err, "exploded", "alpha 4 is too small")
 	q.Alpha = 6
 	if warnings := fmt.Sprint(respond(t, m, q, dk.Settings{}).Warnings); !strings.Contains(warnings, "alpha 6 is too small") {

@@ -13,6 +13,7 @@ import (
 	"github.com/dksde/dksde/internal/datasets"
 	"github.com/dksde/dksde/internal/testkit"
 	"github.com/dksde/dksde/internal/testkit/clustertest"
+	"github.com/dksde/dksde/internal/testkit/modeltest"
 	"github.com/dksde/dksde/models"
 	"github.com/dksde/dksde/table"
 	"github.com/dksde/dksde/train"
@@ -25,10 +26,10 @@ type run struct {
 }
 
 func smallRuns(t *testing.T) map[string]run {
-	well := parse("dim = 2\ndrift = 'a * x - x^3'\ndiffusion = 's'\n[params]\na = 1\ns = 1")
+	well := modeltest.Parse("dim = 2\ndrift = 'a * x - x^3'\ndiffusion = 's'\n[params]\na = 1\ns = 1")
 	return map[string]run{
-		"stops early": {must(models.Neural(2, 2000, 16, 16)), rowsOf(datasets.Moons(40, 1)), train.Settings{Paths: 128, Neighbors: 1, Updates: 600}},
-		"minibatches": {must(models.Neural(2, 500, 8)), rowsOf(datasets.Moons(500, 1)), train.Settings{Paths: 100, Batch: 64, Updates: 30, Trace: "hutchinson"}},
+		"stops early": {modeltest.Must(models.Neural(2, 2000, 16, 16)), rowsOf(datasets.Moons(40, 1)), train.Settings{Paths: 128, Neighbors: 1, Updates: 600}},
+		"minibatches": {modeltest.Must(models.Neural(2, 500, 8)), rowsOf(datasets.Moons(500, 1)), train.Settings{Paths: 100, Batch: 64, Updates: 30, Trace: "hutchinson"}},
 		"stationary":  {well, sample(t, well, 100), train.Settings{Paths: 70, Updates: 20, Stationary: true, Window: 0.3}},
 	}
 }
@@ -66,7 +67,7 @@ func TestResumingEndsLikeAnUnbrokenRun(t *testing.T) {
 				if err := r.interrupt(t.Context(), after); !errors.Is(err, context.Canceled) {
 					t.Fatalf("got %v, want cancellation", err)
 				}
-				sample(t, must(models.Load(r.settings.Checkpoint)), 1)
+				sample(t, modeltest.Must(models.Load(r.settings.Checkpoint)), 1)
 			}
 			checkSame(t, fit(t, r.model, r.rows, r.settings), want)
 		})
@@ -93,7 +94,7 @@ func TestRanksGiveTheResultOfOneAndShareCheckpoints(t *testing.T) {
 						t.Errorf("update %d was made again", p.Update)
 					}
 				}
-				return must(train.Fit(t.Context(), r.model, r.rows, s))
+				return modeltest.Must(train.Fit(t.Context(), r.model, r.rows, s))
 			}) {
 				checkSame(t, got, want)
 			}
@@ -110,9 +111,11 @@ func TestResumingSomethingElseNamesTheDifference(t *testing.T) {
 		"paths was 70 and is now 71":   func(r *run) { r.settings.Paths++ },
 		"rows was 100 and is now 99":   func(r *run) { r.rows = r.rows[1:] },
 		"data checksum":                func(r *run) { r.rows = append([][]float64{{1, 1}}, r.rows[1:]...) },
-		"starting parameters":          func(r *run) { r.model = must(r.model.WithParam("a", 2)) },
-		"dt was 0.01 and is now 0.005": func(r *run) { r.model = must(r.model.WithDt(0.005)) },
-		"model checksum":               func(r *run) { r.model = parse("dim = 2\ndrift = 'a - x'\ndiffusion = 's'\n[params]\na = 1\ns = 1") },
+		"starting parameters":          func(r *run) { r.model = modeltest.Must(r.model.WithParam("a", 2)) },
+		"dt was 0.01 and is now 0.005": func(r *run) { r.model = modeltest.Must(r.model.WithDt(0.005)) },
+		"model checksum": func(r *run) {
+			r.model = modeltest.Parse("dim = 2\ndrift = 'a - x'\ndiffusion = 's'\n[params]\na = 1\ns = 1")
+		},
 	} {
 		r := first
 		change(&r)
@@ -124,7 +127,7 @@ func TestResumingSomethingElseNamesTheDifference(t *testing.T) {
 // releasedRun made the files of format 1 in testdata. It gives every setting, because defaults may change.
 func releasedRun() run {
 	// Its columns are rounded, skewed, partly zero and constant.
-	rows := must(table.ReadFile("../testdata/checkpoint-format1.csv", table.Options{})).Slices()
+	rows := modeltest.Must(table.ReadFile("../testdata/checkpoint-format1.csv", table.Options{})).Slices()
 	return run{rows: rows, settings: train.Settings{
 		Updates: 20, Paths: 64, Neighbors: 4, Batch: 4096, HoldOut: 0.2, Precision: "float32", Columns: []string{"level", "size", "rain", "site"},
 	}}
@@ -133,16 +136,16 @@ func releasedRun() run {
 func TestFilesOfFormat1StillWork(t *testing.T) {
 	file := func(name string) string { return fmt.Sprintf("../testdata/%s-format1.safetensors", name) }
 	r := releasedRun()
-	r.model = must(models.Load(file("untrained")))
+	r.model = modeltest.Must(models.Load(file("untrained")))
 	r.settings.Checkpoint, r.settings.Resume = filepath.Join(t.TempDir(), "checkpoint"), true
-	testkit.NoError(t, os.WriteFile(r.settings.Checkpoint, must(os.ReadFile(file("checkpoint"))), 0o600))
+	testkit.NoError(t, os.WriteFile(r.settings.Checkpoint, modeltest.Must(os.ReadFile(file("checkpoint"))), 0o600))
 	var updates []int
 	r.settings.Progress = func(p train.Progress) { updates = append(updates, p.Update) }
 	if fit(t, r.model, r.rows, r.settings); len(updates) != 10 || updates[0] != 11 {
 		t.Errorf("resuming made the updates %v, want 11 to 20", updates)
 	}
 
-	m := must(models.Load(file("checkpoint")))
+	m := modeltest.Must(models.Load(file("checkpoint")))
 	if !reflect.DeepEqual(m.Columns(), r.settings.Columns) {
 		t.Errorf("columns %q", m.Columns())
 	}

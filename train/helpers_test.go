@@ -13,17 +13,6 @@ import (
 	"github.com/dksde/dksde/train"
 )
 
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
-
-func parse(format string, args ...any) *models.Model {
-	return must(models.Parse("test.toml", testkit.Formula(format, args...)))
-}
-
 func sample(t *testing.T, m *models.Model, n int) [][]float64 {
 	t.Helper()
 	rows, err := dk.Sample(t.Context(), m, n, dk.Settings{Seed: 99})
@@ -40,13 +29,6 @@ func fit(t *testing.T, m *models.Model, rows [][]float64, s train.Settings) *tra
 
 func rowsOf(set datasets.Set) [][]float64 {
 	return slices.Collect(slices.Chunk(set.Values, len(set.Columns)))
-}
-
-func column(rows [][]float64, i int) (values []float64) {
-	for _, row := range rows {
-		values = append(values, row[i])
-	}
-	return values
 }
 
 func checkWarning(t *testing.T, result *train.Result, part string) {

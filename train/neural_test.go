@@ -11,12 +11,13 @@ import (
 	"github.com/dksde/dksde/internal/datasets"
 	"github.com/dksde/dksde/internal/metrics"
 	"github.com/dksde/dksde/internal/testkit"
+	"github.com/dksde/dksde/internal/testkit/modeltest"
 	"github.com/dksde/dksde/models"
 	"github.com/dksde/dksde/train"
 )
 
 func accuracy(data, samples [][]float64) metrics.Accuracy {
-	return must(metrics.TwoSampleAccuracy(slices.Concat(data...), slices.Concat(samples...), len(data[0]), 0))
+	return modeltest.Must(metrics.TwoSampleAccuracy(slices.Concat(data...), slices.Concat(samples...), len(data[0]), 0))
 }
 
 // checkLearns trains for 300 updates, after which the samples must pass for data. At first they must not.
@@ -38,12 +39,12 @@ func checkLearns(t *testing.T, m *models.Model, training, test [][]float64, s tr
 }
 
 func TestNeuralModelLearnsCurvedData(t *testing.T) {
-	checkLearns(t, must(models.Neural(2, 1000, 24, 24)), rowsOf(datasets.Moons(1000, 1)), rowsOf(datasets.Moons(1000, 2)), train.Settings{})
+	checkLearns(t, modeltest.Must(models.Neural(2, 1000, 24, 24)), rowsOf(datasets.Moons(1000, 1)), rowsOf(datasets.Moons(1000, 2)), train.Settings{})
 }
 
 func TestStationaryNeuralModelLearnsTwoWells(t *testing.T) {
-	rows := sample(t, parse("dim = 1\nhorizon = 20\ndrift = '2.2 * x - x^3'\ndiffusion = '1'"), 5000)
-	checkLearns(t, must(models.StationaryNeural(1, 2000, 16)), rows[:2000], rows[2000:], train.Settings{Stationary: true})
+	rows := sample(t, modeltest.Parse("dim = 1\nhorizon = 20\ndrift = '2.2 * x - x^3'\ndiffusion = '1'"), 5000)
+	checkLearns(t, modeltest.Must(models.StationaryNeural(1, 2000, 16)), rows[:2000], rows[2000:], train.Settings{Stationary: true})
 }
 
 func TestAwkwardColumns(t *testing.T) {
@@ -61,7 +62,7 @@ func TestAwkwardColumns(t *testing.T) {
 	training, test := draw(400, 1), draw(1000, 2)
 	training = append(training, training[:100]...)
 	training[150][0], training[151][1] = 1, -1e15
-	r := fit(t, must(models.Neural(5, 500, 16, 16)), training, train.Settings{Updates: 100, Paths: 512})
+	r := fit(t, modeltest.Must(models.Neural(5, 500, 16, 16)), training, train.Settings{Updates: 100, Paths: 512})
 	checkWarning(t, r, "left out 2 of 500 rows")
 	samples := sample(t, r.Model, len(test))
 	got := accuracy(test, samples)
@@ -91,7 +92,7 @@ func TestSmallTableIsNotMemorised(t *testing.T) {
 			return rows
 		}
 		training := draw(1)
-		r := fit(t, must(models.Neural(dim, 80, 16, 16)), training, train.Settings{Updates: 200, Paths: 512})
+		r := fit(t, modeltest.Must(models.Neural(dim, 80, 16, 16)), training, train.Settings{Updates: 200, Paths: 512})
 		// Samples that copy the rows score near 0 against them.
 		got := accuracy(training, sample(t, r.Model, len(training)))
 		testkit.WithinSE(t, fmt.Sprint("accuracy against the training rows in dimension ", dim), got.Value, 0.5, got.SE, 4)
@@ -105,7 +106,7 @@ func TestSmallClusteredTableLeavesItsGaussianStart(t *testing.T) {
 	for _, seed := range []uint64{4, 8} {
 		rows := rowsOf(datasets.Mixture2D(160, seed))
 		rand.New(rand.NewPCG(seed, 0)).Shuffle(len(rows), func(i, j int) { rows[i], rows[j] = rows[j], rows[i] })
-		r := fit(t, must(models.Neural(2, 80)), rows[:80], train.Settings{})
+		r := fit(t, modeltest.Must(models.Neural(2, 80)), rows[:80], train.Settings{})
 		if got := accuracy(test, sample(t, r.Model, len(test))); got.Value > 0.85-3*got.SE {
 			t.Errorf("seed %d: accuracy %.2f ± %.2f, with the state of update %d", seed, got.Value, got.SE, r.Chosen)
 		}
