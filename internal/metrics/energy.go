@@ -1,9 +1,10 @@
 package metrics
 
 import (
-	"runtime"
+	"context"
 	"slices"
-	"sync"
+
+	"github.com/dksde/dksde/internal/parallel"
 )
 
 // EnergyRows is the most rows that EnergyDistance uses from each side.
@@ -32,22 +33,14 @@ func EnergyDistance(data, samples []float64, dim, workers int) (float64, error) 
 // Each row has its own sum, so the order of additions is fixed.
 func sumDistances(rows []float64, dim, workers int, partners func(i int) []float64) (total float64) {
 	sums := make([]float64, len(rows)/dim)
-	if workers < 1 {
-		workers = runtime.GOMAXPROCS(0)
-	}
-	var wg sync.WaitGroup
-	for first := range min(workers, len(sums)) {
-		wg.Go(func() {
-			for i := first; i < len(sums); i += workers {
-				row, sum := rows[i*dim:(i+1)*dim], 0.0
-				for partner := range slices.Chunk(partners(i), dim) {
-					sum += euclidean(row, partner)
-				}
-				sums[i] = sum
-			}
-		})
-	}
-	wg.Wait()
+	_ = parallel.Each(context.Background(), parallel.Workers(workers), len(sums), func(_, i int) error { // no job fails
+		row, sum := rows[i*dim:(i+1)*dim], 0.0
+		for partner := range slices.Chunk(partners(i), dim) {
+			sum += euclidean(row, partner)
+		}
+		sums[i] = sum
+		return nil
+	})
 	for _, sum := range sums {
 		total += sum
 	}

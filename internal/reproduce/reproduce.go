@@ -6,7 +6,6 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"runtime"
 	"strings"
 	"sync"
 
@@ -94,7 +93,7 @@ func (e Experiment) newStudy(o Options) (*study, error) {
 	if err != nil {
 		return nil, err
 	}
-	o.Workers = cmp.Or(o.Workers, runtime.GOMAXPROCS(0))
+	o.Workers = parallel.Workers(o.Workers)
 	s := &study{Options: o, model: m, report: &Report{Name: e.Name, Title: e.Title}}
 	for i := range cmp.Or(o.Seeds, s.sized(e.seeds, 3)) {
 		s.report.Seeds = append(s.report.Seeds, o.Seed+uint64(i))
