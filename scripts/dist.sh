@@ -44,9 +44,7 @@ for platform; do
 	name=dktrain-$version-$GOOS-$GOARCH
 	echo "$name"
 	go build -trimpath -ldflags "-s -w -X main.version=$version" -o "$scratch/$name/" ./cmd/dktrain
-	for page in README.md docs; do
-		[ ! -e "$page" ] || cp -R "$page" "$scratch/$name/"
-	done
+	cp -R README.md docs "$scratch/$name/"
 	copy_notices "$scratch/$name/third-party"
 	if [ "$GOOS" = windows ]; then
 		(cd "$scratch" && zip -qr "archives/$name.zip" "$name")
