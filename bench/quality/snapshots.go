@@ -13,7 +13,6 @@ import (
 	"strings"
 	"time"
 
-	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/dksde/dksde/bench/internal/tools"
@@ -26,27 +25,6 @@ import (
 
 //go:embed dynamics
 var dynamics embed.FS
-
-// course is a simulated time course. The defaults of train.NeuralDrift and train.FitSnapshots were chosen on these.
-type course struct {
-	model string
-	times []float64
-	rows  int
-	held  int // the index of the time that is held out
-	// batchEffect shifts each snapshot at random by this share of its spread, as separate experiments are.
-	batchEffect float64
-}
-
-var courses = []course{
-	{model: "branches", times: []float64{0, 1, 2, 3, 4}, rows: 2000, held: 1},
-	{model: "branches", times: []float64{0, 1, 2, 3, 4}, rows: 2000, held: 2, batchEffect: 0.2},
-	{model: "cycle", times: []float64{0, 0.5, 1.2, 2, 2.6, 3.5, 4}, rows: 400, held: 3},
-	{model: "wells", times: []float64{0, 0.5, 1, 1.5, 2}, rows: 500, held: 2},
-	{model: "swirl", times: []float64{0, 0.2, 0.4, 0.6, 0.8}, rows: 1000, held: 3},
-	{model: "flight", times: []float64{0, 1000, 2000, 3000, 4000}, rows: 300, held: 2},
-	{model: "relaxation", times: []float64{0, 1, 3, 10, 30, 100}, rows: 500, held: 3},
-	{model: "lotka-volterra", times: []float64{0, 1, 2, 3, 4, 5}, rows: 60, held: 2},
-}
 
 func loadDynamics(name string) *models.Model {
 	if slices.Contains(models.Builtins(), name) {
@@ -117,56 +95,6 @@ func scoreEB5(python string) {
 		fmt.Printf("  seed %d: %.3f, mean %.3f\n", seed, distances, means[seed])
 	}
 	fmt.Printf("  mean %s; a fit takes %.0f s, and at most %.0f s\n", summary(means), stat.Mean(seconds, nil), slices.Max(seconds))
-}
-
-// scoreCourses measures against fresh rows of the true model, in units of their spread.
-func scoreCourses(python string) {
-	const testRows = 1000
-	var pairs [][][]float64
-	var seconds []float64
-	for i, c := range courses {
-		truth, seed := loadDynamics(c.model), uint64(i)
-		snapshots, last := observe(truth, c.times, c.rows, truth.Dim(), seed), len(c.times)-1
-		fresh, again := observe(truth, c.times, testRows, truth.Dim(), 100+seed), observe(truth, c.times, testRows, truth.Dim(), 200+seed)
-		rng := rand.New(rand.NewPCG(seed, 0))
-		for k := range snapshots {
-			for j, spread := range spreads(fresh[k].Rows) {
-				shift := c.batchEffect * spread * rng.NormFloat64()
-				for _, row := range slices.Concat(snapshots[k].Rows, fresh[k].Rows, again[k].Rows) {
-					row[j] += shift
-				}
-			}
-		}
-		m, took := fitWithout(snapshots, c.held, seed)
-		seconds = append(seconds, took)
-		against := func(k int, rows [][]float64) {
-			units := spreads(fresh[k].Rows)
-			pairs = append(pairs, divided(rows, units), divided(fresh[k].Rows, units))
-		}
-		against(c.held, push(m, snapshots[c.held-1], c.times[c.held], testRows, seed))
-		against(c.held, again[c.held].Rows)
-		against(last, push(m, snapshots[0], c.times[last], testRows, seed))
-		against(last, again[last].Rows)
-	}
-	fmt.Println("\nSimulated courses: 1-Wasserstein distance in spreads, with the true model's in brackets")
-	fmt.Printf("%-15s %5s  %-15s %-15s %s\n", "model", "rows", "held-out time", "last time", "training time")
-	var held, last []float64
-	for i, d := range slices.Collect(slices.Chunk(wasserstein(python, pairs), 4)) {
-		fmt.Printf("%-15s %5d  %.3f (%.3f)   %.3f (%.3f)   %.0f s\n", courses[i].model, courses[i].rows, d[0], d[1], d[2], d[3], seconds[i])
-		held, last = append(held, d[0]), append(last, d[2])
-	}
-	fmt.Printf("%-21s  %-15.3f %.3f\n", "geometric mean", stat.GeometricMean(held, nil), stat.GeometricMean(last, nil))
-}
-
-func spreads(rows [][]float64) (sd []float64) {
-	for j := range rows[0] {
-		sd = append(sd, stat.StdDev(basic.Map(rows, func(row []float64) float64 { return row[j] }), nil))
-	}
-	return sd
-}
-
-func divided(rows [][]float64, units []float64) [][]float64 {
-	return basic.Map(rows, func(row []float64) []float64 { return floats.DivTo(make([]float64, len(row)), row, units) })
 }
 
 // wasserstein returns the distance between the first two tables, the next two, and so on.
