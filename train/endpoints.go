@@ -213,7 +213,7 @@ func (e *endPoints) finish(ctx context.Context, values []float64, result *Result
 		return err
 	}
 	e.warnIfStillMoving()
-	return e.surveyErrors(ctx, values, []*dataset{&e.data}, 0, result)
+	return e.surveyErrors(ctx, &survey{values: values, observations: []*dataset{&e.data}}, result)
 }
 
 // examine warns of a poor fit.

@@ -18,7 +18,7 @@ import (
 // Adam's memory of large gradients would stall it as the paths spread.
 func (e *endPoints) pace(ctx context.Context, gradient []float64, gap float64) (err error) {
 	const measureEvery, fewUnits, leastOfFirst = 8, 4, 0.25
-	if e.LearningRate > 0 || e.Optimizer != Adam || e.model.Standardize || e.state.FixedRates {
+	if !e.paces() {
 		return nil
 	}
 	now, indices := &e.state.Now, e.ownIndices()
@@ -40,6 +40,11 @@ func (e *endPoints) pace(ctx context.Context, gradient []float64, gap float64) (
 		gradient[i] *= min(size, fewUnits*unit)
 	}
 	return nil
+}
+
+// paces reports whether the size of the steps is left to the trainer.
+func (t *trainer) paces() bool {
+	return t.LearningRate == 0 && t.Optimizer == Adam && !t.model.Standardize && !t.state.FixedRates
 }
 
 // ownIndices returns those of the model's values that are outside networks.

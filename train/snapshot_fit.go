@@ -109,7 +109,7 @@ func (o *snapshotFit) begin(ctx context.Context, resumed bool) error {
 	if err := o.endPoints.begin(ctx, resumed); err != nil {
 		return err
 	}
-	o.quickenNetworks()
+	o.setNetworkRates()
 	o.all = o.stops
 	for i, g := range o.targets {
 		o.all[i].Energy = g.energy
@@ -118,7 +118,7 @@ func (o *snapshotFit) begin(ctx context.Context, resumed bool) error {
 }
 
 func (o *snapshotFit) try(ctx context.Context, values []float64, key random.Key, record *Record) error {
-	const freshShare = 0.3
+	const freshShare = 0.8
 	o.stops = o.all[:o.reach()]
 	// Beginning anew ties each leg to the data on both sides. Running on teaches the drift to mend its own errors.
 	rng := key.With(freshLabel).Rand()
@@ -181,9 +181,9 @@ func (g *target) chargeEnergy(weights []float64) {
 	}
 }
 
-// quickenNetworks sets Adam's default steps for networks above those for a table.
-func (o *snapshotFit) quickenNetworks() {
-	const weightRate, biasRate = 0.08, 0.032
+// setNetworkRates gives networks default steps that, unlike those for a table, do not shrink with few rows or many columns.
+func (o *snapshotFit) setNetworkRates() {
+	const weightRate, biasRate = 0.048, 0.02
 	if o.LearningRate > 0 || o.Optimizer != Adam {
 		return
 	}
@@ -198,10 +198,25 @@ func (o *snapshotFit) quickenNetworks() {
 	}
 }
 
-// finish warns if paths of the trained model, run from its start, miss a snapshot's mean by much.
+// finish polishes known physics, unless the steps were set by hand.
 func (o *snapshotFit) finish(ctx context.Context, values []float64, result *Result) error {
+	s := &survey{
+		values: values, observations: basic.Map(o.targets, func(g *target) *dataset { return &g.data }),
+		polishes: o.paces() && !hasNetwork(&o.model),
+	}
+	if err := o.surveyErrors(ctx, s, result); err != nil {
+		return err
+	}
+	if result.Alpha, result.Model = o.damping.Alpha, o.modelWith(s.values); !s.settled {
+		o.warnIfStillMoving()
+	}
+	return o.checkMeans(ctx, s.values)
+}
+
+// checkMeans warns if paths of the trained model, run from its start, miss a snapshot's mean by much.
+func (o *snapshotFit) checkMeans(ctx context.Context, values []float64) error {
 	const poor, noise = 0.5, 4
-	result.Alpha, o.stops = o.damping.Alpha, o.all
+	o.stops = o.all
 	for i := range o.stops {
 		o.stops[i].Fresh = nil
 	}
@@ -228,6 +243,5 @@ func (o *snapshotFit) finish(ctx context.Context, values []float64, result *Resu
 	if worst.Spreads > 0 {
 		o.warn(worst)
 	}
-	o.warnIfStillMoving()
-	return o.surveyErrors(ctx, values, basic.Map(o.targets, func(g *target) *dataset { return &g.data }), 0, result)
+	return nil
 }

@@ -92,7 +92,7 @@ func (o *stationary) finish(ctx context.Context, values []float64, result *Resul
 		return err
 	}
 	if unsettled == nil {
-		return o.surveyErrors(ctx, values, []*dataset{&o.data}, mixing, result)
+		return o.surveyErrors(ctx, &survey{values: values, observations: []*dataset{&o.data}, mixing: mixing}, result)
 	}
 	o.warn(warning.NotMixing{Cause: unsettled})
 	return nil

@@ -21,6 +21,8 @@ type survey struct {
 	observations []*dataset // at each of the grid's stops
 	// mixing is the number of steps in which stationary paths forget where they were, or else 0.
 	mixing int
+	// polishes lets the survey move values to those of greatest likelihood, and settled says that it got there.
+	polishes, settled bool
 
 	elements []element
 	study    fisher.Study
@@ -41,8 +43,8 @@ const (
 )
 
 // surveyErrors gives the result its Uncertainty, if the model is in the data's units. It is collective.
-func (e *endPoints) surveyErrors(ctx context.Context, values []float64, observations []*dataset, mixing int, result *Result) error {
-	s := &survey{endPoints: e, values: values, observations: observations, mixing: mixing, elements: elementsOf(&e.model)}
+func (e *endPoints) surveyErrors(ctx context.Context, s *survey, result *Result) error {
+	s.endPoints, s.elements = e, elementsOf(&e.model)
 	if e.model.Standardize || len(s.elements) == 0 {
 		return nil
 	}
@@ -52,7 +54,7 @@ func (e *endPoints) surveyErrors(ctx context.Context, values []float64, observat
 		return nil
 	}
 	if err == nil {
-		e.report(s.elements, estimate, values, result)
+		e.report(s.elements, estimate, s.values, result)
 	}
 	return err
 }
@@ -67,28 +69,46 @@ func (s *survey) run(ctx context.Context) (*fisher.Estimate, error) {
 	if err := s.ranks.Agree(s.compile()); err != nil {
 		return nil, err
 	}
-	if err := s.chooseBases(ctx); err != nil {
-		return nil, err
+	if s.polishes {
+		s.restoreSigns()
 	}
-	s.assignColumns()
-
-	// Most fits need few paths. One with a faint direction gets up to an eighth of training's.
-	const fewest, most, pathsForRow, clear = 1 << 12, 1 << 20, 32, 20
-	affordable := float64(s.Paths) * float64(s.state.Now.Update) / 8
-	if s.mixing > 0 {
-		affordable *= float64(s.replay.Grid.Steps) / float64(s.legSteps())
-	}
-	budget := int(min(max(affordable, fewest), most))
-	first := min(budget, max(fewest, budget/4, pathsForRow*int(min(s.mostRows(), most))))
-	tally := s.study.NewTally()
-	estimate, err := s.extend(ctx, tally, firstRound, first)
-	if err == nil && estimate.Clarity < clear && budget >= 2*first {
-		estimate, err = s.extend(ctx, tally, secondRound, budget-first)
+	estimate, err := s.measure(ctx)
+	if err == nil && s.polishes {
+		estimate, err = s.polish(ctx, estimate)
 	}
 	if err != nil {
 		return nil, err
 	}
+	first, _ := s.paths()
 	return estimate, s.findPlateaus(ctx, estimate, first)
+}
+
+// paths returns those of the first round, which are enough for most fits, and the most for a fit with a faint direction.
+func (s *survey) paths() (first, budget int) {
+	const fewest, most, pathsForRow = 1 << 12, 1 << 20, 32
+	affordable := float64(s.Paths) * float64(s.state.Now.Update) / 8
+	if s.mixing > 0 {
+		affordable *= float64(s.replay.Grid.Steps) / float64(s.legSteps())
+	}
+	budget = int(min(max(affordable, fewest), most))
+	return min(budget, max(fewest, budget/4, pathsForRow*int(min(s.mostRows(), most)))), budget
+}
+
+// measure makes a study of s.values, with the same random numbers each time.
+func (s *survey) measure(ctx context.Context) (*fisher.Estimate, error) {
+	const clear = 20
+	s.study = fisher.Study{}
+	if err := s.chooseBases(ctx); err != nil {
+		return nil, err
+	}
+	s.assignColumns()
+	first, budget := s.paths()
+	tally := s.study.NewTally()
+	estimate, err := s.extend(ctx, tally, firstRound, first)
+	if err == nil && estimate.Clarity < clear && budget >= 2*first {
+		return s.extend(ctx, tally, secondRound, budget-first)
+	}
+	return estimate, err
 }
 
 // extend adds paths with T to the tally, and estimates from all that it has.
@@ -166,6 +186,7 @@ func (s *survey) assignColumns() {
 	}
 	sums, rng := min(len(s.values)-len(s.elements), functions, mostSums), s.key.With(informationLabel).Rand()
 	elements, weights := 0, 0
+	s.columns, s.signs = nil, nil
 	for _, param := range s.model.Params {
 		for range param.Size {
 			if param.InNetwork() {

@@ -112,31 +112,23 @@ func wasserstein(python string, tables [][][]float64) []float64 {
 // recoverLotkaVolterra starts each parameter at twice or half its true value, at random.
 func recoverLotkaVolterra() {
 	truth := loadDynamics("lotka-volterra")
-	fmt.Printf("\nLotka–Volterra from six snapshots of 200 rows: estimate over truth, for %d data sets\n", *splits)
+	fmt.Printf("\nLotka–Volterra from six snapshots of 200 rows: each error and standard error, in percent of the truth\n")
 	for _, observed := range []int{2, 1} {
-		ratios, began := map[string][]float64{}, time.Now()
-		var names []string
+		fmt.Printf("  observing %s\n", strings.Join(truth.Columns()[:observed], " and "))
 		for seed := range uint64(*splits) {
-			start, rng := truth, rand.New(rand.NewPCG(seed, 1))
+			start, rng, began := truth, rand.New(rand.NewPCG(seed, 1)), time.Now()
 			for _, p := range truth.Params() {
 				start = tools.Must(start.WithParam(p.Name, basic.Map(p.Values, func(v float64) float64 { return math.Ldexp(v, 2*rng.IntN(2)-1) })...))
 			}
 			snapshots := observe(truth, []float64{1, 2, 3, 4, 5, 6}, 200, observed, seed)
-			fitted := tools.Must(train.FitSnapshots(context.Background(), start, snapshots, train.Settings{Seed: seed, Columns: truth.Columns()[:observed]})).Model
-			names = names[:0]
+			result := tools.Must(train.FitSnapshots(context.Background(), start, snapshots, train.Settings{Seed: seed, Columns: truth.Columns()[:observed]}))
 			for _, p := range truth.Params() {
-				for i, v := range fitted.Param(p.Name) {
-					name := p.Name
-					if len(p.Values) > 1 {
-						name = fmt.Sprintf("%s[%d]", name, i)
-					}
-					names, ratios[name] = append(names, name), append(ratios[name], v/p.Values[i])
+				fmt.Print("    ", p.Name)
+				for i, v := range result.Model.Param(p.Name) {
+					fmt.Printf(" %+3.0f ± %2.0f", 100*(v/p.Values[i]-1), 100*result.StdErr(p.Name)[i]/p.Values[i])
 				}
 			}
-		}
-		fmt.Printf("  observing %s (%.0f s a fit)\n", strings.Join(truth.Columns()[:observed], " and "), time.Since(began).Seconds()/float64(*splits))
-		for _, name := range names {
-			fmt.Printf("    %-10s %.3f\n", name, ratios[name])
+			fmt.Printf("    %.0f s\n", time.Since(began).Seconds())
 		}
 	}
 }

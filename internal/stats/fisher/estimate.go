@@ -155,6 +155,12 @@ func (e *Estimate) propagate(s *Study, t *Tally, total []float64, inverse *mat.S
 	addOuter(e.Covariance, 1.0/(Groups*(Groups-1)), stepErrors)
 }
 
+// Shortfall returns the squared length of Step in standard errors, which is twice the log likelihood that it should gain.
+func (e *Estimate) Shortfall() float64 {
+	step := mat.NewVecDense(len(e.Step), e.Step)
+	return mat.Inner(step, e.squares, step)
+}
+
 // Shift returns by how many standard errors a parameter's score moves between two tallies
 // of NewMeansTally, made with the same random numbers, and the noise in that.
 func (e *Estimate) Shift(param int, from, to *Tally) (shift, noise float64) {
