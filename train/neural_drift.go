@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 	"gorgonia.org/gorgonia"
 
@@ -25,8 +26,8 @@ type DriftSettings struct {
 
 // NeuralDrift returns an untrained model for FitSnapshots, in the data's own
 // units: the model that the command calls mlp when it is given times. Its paths
-// start from the rows of the earliest snapshot, which it holds. Its drift carries
-// them along smooth curves through each column's means and spreads, and a network of x and t adds the rest. Its noise is fixed.
+// start from the rows of the earliest snapshot, which it holds. Its drift is a network of x and t. Where the
+// snapshots lie apart, that adds to a flow along smooth curves through each column's means and spreads. Its noise is fixed.
 //
 // A later release may improve its design. A saved model keeps its own.
 func NeuralDrift(snapshots []Snapshot, settings DriftSettings) (*models.Model, error) {
@@ -103,10 +104,11 @@ func (n driftBuilder) affine(slope float64, x *gorgonia.Node, offset float64) *g
 	return n.Check(ops.Add(n.Check(ops.Mul(n.Scalar(slope), x)), n.Scalar(offset)))
 }
 
-// dynamics builds the drift and the diffusion. The network sees the state in spreads from the curve of the
-// means, and moves it in spreads for each gap between snapshots, so that it never meets the data's units.
+// dynamics builds the drift and the diffusion. The network sees and moves the state in units of its whole range, and
+// time in gaps between snapshots. Seeing x itself, it can learn one field for all times, which carries over to those without data.
+// A cloud that is tiny beside its range would be a point to it, so there it works in spreads from the curve of the means.
 func (n driftBuilder) dynamics(s series, profiles []profile, spread []float64, settings DriftSettings) (drift, diffusion *gorgonia.Node, err error) {
-	const usualNoise, usualWidth = 0.25, 64
+	const usualNoise, usualWidth, tinyBy = 0.25, 64, 12
 	phase, pace := n.phase()
 	curves, err := n.newCurves(s, phase)
 	if err != nil {
@@ -122,16 +124,35 @@ func (n driftBuilder) dynamics(s series, profiles []profile, spread []float64, s
 	size, growth := curves.through(func(i, j int) float64 { return profiles[i].spread[j] / spread[j] })
 	size, growth = n.keptPositive(size, growth, profiles, spread)
 	width := n.mul(n.Const(spread), size)
-	z := n.Check(ops.Div(n.Check(ops.Sub(n.Check(ops.Sub(n.State(), n.Const(centre))), n.mul(n.Const(extent), place))), width))
+	offset := n.Check(ops.Sub(n.State(), n.Const(centre)))
+	z := n.Check(ops.Div(n.Check(ops.Sub(offset, n.mul(n.Const(extent), place))), width))
 
 	hidden := settings.Hidden
 	if hidden == nil {
 		hidden = []int{usualWidth, usualWidth}
 	}
-	input := n.Check(ops.Concat(z, place, n.affine(2/n.clock.gaps, phase, -1)))
-	learned := n.mul(width, n.MLP("drift", input, append(slices.Clip(hidden), s.width())...))
-	known := n.Check(ops.Add(n.mul(n.Const(extent), velocity), n.mul(n.mul(n.Const(spread), growth), z)))
-	return n.mul(pace, n.Check(ops.Add(known, learned))), n.mul(width, n.affine(cmp.Or(settings.Noise, usualNoise), n.Check(ops.Sqrt(pace)), 0)), nil
+	unit, seen, followed := n.Const(extent), []*gorgonia.Node{n.Check(ops.Div(offset, n.Const(extent)))}, followedShare(extent, spread)
+	if slices.ContainsFunc(profiles[1:], func(p profile) bool { return mostRatio(extent, p.spread) > tinyBy }) {
+		unit, seen, followed = width, []*gorgonia.Node{z, place}, 1
+	}
+	input := n.Check(ops.Concat(append(seen, n.affine(2/n.clock.gaps, phase, -1))...))
+	drift = n.mul(unit, n.MLP("drift", input, append(slices.Clip(hidden), s.width())...))
+	if followed > 0 {
+		known := n.Check(ops.Add(n.mul(n.Const(extent), velocity), n.mul(n.mul(n.Const(spread), growth), z)))
+		drift = n.Check(ops.Add(n.affine(followed, known, 0), drift))
+	}
+	return n.mul(pace, drift), n.mul(width, n.affine(cmp.Or(settings.Noise, usualNoise), n.Check(ops.Sqrt(pace)), 0)), nil
+}
+
+// followedShare returns how much of the curves' flow the drift has. Snapshots that overlap need none, and
+// are better without: their points move along the shapes that the data show, which a shift of the whole would leave.
+func followedShare(extent, spread []float64) float64 {
+	const overlapping, apart = 1.25, 2
+	return min(max((mostRatio(extent, spread)-overlapping)/(apart-overlapping), 0), 1)
+}
+
+func mostRatio(numerators, denominators []float64) float64 {
+	return floats.Max(floats.DivTo(make([]float64, len(numerators)), numerators, denominators))
 }
 
 // phase returns the clock's phase, and its derivative by time.

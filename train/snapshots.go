@@ -145,7 +145,7 @@ func (t *trainer) matchColumns(width int) (observed []int, err error) {
 
 // forSnapshots fills in the defaults that differ from those of Fit.
 func (s Settings) forSnapshots(d *sde.Definition, data series) Settings {
-	const paths, updates, freeUpdates, penalty, mostShared = 1024, 600, 400, 0.1, 32
+	const paths, updates, freeUpdates, penalty, mostShared = 1024, 600, 1000, 0.03, 32
 	s.HoldOut, s.Batch = NoHoldOut, cmp.Or(s.Batch, paths)
 	if learnsFreely(d) {
 		s.Penalty, s.Updates = cmp.Or(s.Penalty, penalty), cmp.Or(s.Updates, freeUpdates)

@@ -18,9 +18,11 @@ type course struct {
 	model string
 	// lineage, if not 0, is the number of columns of a random lineage that stands in for a model.
 	lineage int
-	times   []float64
-	rows    int
-	held    int // the index of the time that is held out
+	// overlaps makes a lineage slow and blurred, so that its snapshots have much in common.
+	overlaps bool
+	times    []float64
+	rows     int
+	held     int // the index of the time that is held out
 	// batchEffect shifts each snapshot at random by this share of its spread, as separate experiments are.
 	batchEffect float64
 }
@@ -40,12 +42,15 @@ var courses = []course{
 	{model: "lineage", lineage: 5, times: []float64{0, 1, 2, 3, 4}, rows: 3000, held: 1, batchEffect: 0.2},
 	{model: "lineage", lineage: 6, times: []float64{0, 1, 2, 3, 4}, rows: 2000, held: 2, batchEffect: 0.1},
 	{model: "lineage", lineage: 10, times: []float64{0, 0.5, 1.5, 2.5, 3, 4}, rows: 1500, held: 2, batchEffect: 0.2},
+	{model: "slow lineage", lineage: 4, overlaps: true, times: []float64{0, 1, 2, 3, 4}, rows: 3000, held: 1, batchEffect: 0.1},
+	{model: "slow lineage", lineage: 5, overlaps: true, times: []float64{0, 1, 2, 3, 4}, rows: 3000, held: 2, batchEffect: 0.1},
+	{model: "slow lineage", lineage: 6, overlaps: true, times: []float64{0, 1, 2, 3, 4}, rows: 3000, held: 3, batchEffect: 0.1},
 }
 
 // draw returns snapshots of so many rows. The course's index chooses its lineage, if it is one.
 func (c course) draw(index, rows int, seed uint64) []train.Snapshot {
 	if c.lineage > 0 {
-		return newLineage(c.lineage, uint64(index)).observe(c.times, rows, seed)
+		return newLineage(c.lineage, c.overlaps, uint64(index)).observe(c.times, rows, seed)
 	}
 	truth := loadDynamics(c.model)
 	return observe(truth, c.times, rows, truth.Dim(), seed)
@@ -58,17 +63,23 @@ type lineage struct {
 	steps, bends [][]float64
 	// growth is how fast the log odds of a node's second child rise, and scatter the noise along its curve.
 	growth, scatter []float64
+	// A cell has passed about head + speed·t curves. Their spreads are absolute and relative.
+	head, headSpread, speed, speedSpread float64
 }
 
-func newLineage(dim int, seed uint64) (l lineage) {
+func newLineage(dim int, overlaps bool, seed uint64) lineage {
 	const nodes = 16
+	l, scatter := lineage{head: 0.3, headSpread: 0.3, speed: 0.65, speedSpread: 0.3}, 0.25
+	if overlaps {
+		l, scatter = lineage{head: 0.5, headSpread: 0.45, speed: 0.45, speedSpread: 0.35}, 0.33
+	}
 	rng := rand.New(rand.NewPCG(seed, 2))
 	vector := func(length float64) []float64 {
 		return basic.Map(make([]float64, dim), func(float64) float64 { return length * rng.NormFloat64() / math.Sqrt(float64(dim)) })
 	}
 	for range nodes {
 		l.steps, l.bends = append(l.steps, vector(2.5)), append(l.bends, vector(1))
-		l.growth, l.scatter = append(l.growth, 0.5*rng.NormFloat64()), append(l.scatter, 0.25*math.Exp(0.4*rng.NormFloat64()))
+		l.growth, l.scatter = append(l.growth, 0.5*rng.NormFloat64()), append(l.scatter, scatter*math.Exp(0.4*rng.NormFloat64()))
 	}
 	return l
 }
@@ -82,7 +93,7 @@ func (l lineage) observe(times []float64, rows int, seed uint64) []train.Snapsho
 
 func (l lineage) cell(time float64, rng *rand.Rand) []float64 {
 	x, node := make([]float64, len(l.steps[0])), 1
-	left := math.Abs(0.3 + 0.3*rng.NormFloat64() + 0.65*time*math.Exp(0.3*rng.NormFloat64()))
+	left := math.Abs(l.head + l.headSpread*rng.NormFloat64() + l.speed*time*math.Exp(l.speedSpread*rng.NormFloat64()))
 	for ; left > 1 && 2*node < len(l.steps); left-- {
 		floats.Add(x, l.steps[node])
 		odds := math.Exp(l.growth[node] * (time - 2))
@@ -92,7 +103,7 @@ func (l lineage) cell(time float64, rng *rand.Rand) []float64 {
 	}
 	left = min(left, 1)
 	for j := range x {
-		x[j] += left*l.steps[node][j] + 4*left*(1-left)*l.bends[node][j]/2 + l.scatter[node]*rng.NormFloat64()
+		x[j] += left*l.steps[node][j] + 2*left*(1-left)*l.bends[node][j] + l.scatter[node]*rng.NormFloat64()
 	}
 	return x
 }
