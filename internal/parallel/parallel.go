@@ -66,15 +66,6 @@ func unguarded(err error) error {
 	return err
 }
 
-func spread(workers int, work func(worker int)) {
-	var running sync.WaitGroup
-	for worker := 1; worker < workers; worker++ {
-		running.Go(func() { work(worker) })
-	}
-	work(0)
-	running.Wait()
-}
-
 // Ordered runs jobs 0 to n−1 and merges their results one at a time, in order,
 // up to the first error. A few results for each worker exist at once; they start
 // as zero values and are then reused as merge leaves them.
