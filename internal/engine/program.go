@@ -5,6 +5,7 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/dksde/dksde/internal/basic"
 	"github.com/dksde/dksde/internal/compiler/ir"
 	"github.com/dksde/dksde/internal/compiler/kernel"
 	"github.com/dksde/dksde/internal/compiler/plan"
@@ -246,6 +247,7 @@ func (s *stepper) build() {
 	if p.Carry == Gradient {
 		s.finishGradient()
 	}
+	s.regroup(&s.spec.Phases[stepPhase])
 
 	var values []*ir.Node
 	for _, a := range slices.Concat(s.spec.Phases[stepPhase].Set, s.spec.Phases[stepPhase].Add) {
@@ -253,6 +255,17 @@ func (s *stepper) build() {
 	}
 	p.Cost = ir.Cost(values...) + 20*s.eq.Noises() // the normals
 	p.usesTime = slices.Contains(ir.Sorted(values...), s.variable(clock))
+}
+
+// regroup simplifies all that a phase assigns, but for x.
+func (s *stepper) regroup(p *plan.Phase) {
+	values := s.Regroup(basic.Map(slices.Concat(p.Set, p.Add), func(a plan.Assignment) *ir.Node { return a.Value }), s.next)
+	for i := range p.Set {
+		p.Set[i].Value = values[i]
+	}
+	for i := range p.Add {
+		p.Add[i].Value = values[len(p.Set)+i]
+	}
 }
 
 // Autonomous reports whether the drift and the diffusion do not depend on time.

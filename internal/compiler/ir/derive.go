@@ -1,5 +1,7 @@
 package ir
 
+import "slices"
+
 // Glossary. A tangent xDot is a direction in which x moves, and a JVP pushes it
 // forward to the outputs. A cotangent yBar weighs the elements of y, and a VJP
 // pulls it back to the inputs. Both have the size of their node. A zero of
@@ -68,6 +70,45 @@ func (b *Builder) partial(y *Node, i int) *Node {
 	panic("ir: no derivative rule for " + y.Op.String())
 }
 
+// edge says that an elementwise node changes by slope times the change of from.
+type edge struct{ from, slope *Node }
+
+// edges returns the derivatives of an elementwise y by what it is made of. For a square, SiLU and SiLU's
+// derivative they skip to the one array behind them all, if skips allows, which takes far fewer operations.
+func (b *Builder) edges(y *Node, moves func(*Node) bool, skips bool) (edges []edge) {
+	first, last := y.Args[0], y.Args[len(y.Args)-1]
+	if y.Op == Mul && first == last {
+		return []edge{{first, b.Scale(2, first)}}
+	}
+	if e, ok := b.throughSiLU(y); ok && skips && moves(e.from) {
+		return []edge{e}
+	}
+	for i, arg := range y.Args {
+		if moves(arg) {
+			edges = append(edges, edge{arg, b.partial(y, i)})
+		}
+	}
+	return edges
+}
+
+// throughSiLU uses that h = u·σ(u) has h′ = σ + h·(1 − σ) and h″ = (1 − σ)(2h′ − h).
+func (b *Builder) throughSiLU(y *Node) (edge, bool) {
+	for i, sigmoid := range y.Args {
+		if sigmoid.Op != Sigmoid || !y.Varying || y.Op != Mul && y.Op != Add {
+			continue
+		}
+		u, rest := sigmoid.Args[0], b.Sub(b.Scalar(1), sigmoid)
+		h := b.Mul(u, sigmoid)
+		switch slope := b.Add(sigmoid, b.Mul(h, rest)); {
+		case y.Op == Mul && y.Args[1-i] == u:
+			return edge{u, slope}, true
+		case y == slope:
+			return edge{u, b.Mul(rest, b.Sub(b.Scale(2, y), h))}, true
+		}
+	}
+	return edge{}, false
+}
+
 // active returns the nodes between xs and ys in order, xs left out, and the set
 // of all that depend on xs. What lies behind an x is not looked at.
 func active(ys, xs []*Node) ([]*Node, map[*Node]bool) {
@@ -108,12 +149,14 @@ func (b *Builder) JVP(y, x, xDot *Node) *Node {
 	b.accumulate(dots, x, xDot)
 	between, depends := active([]*Node{y}, []*Node{x})
 	for _, n := range between {
+		if n.Op.Elementwise() {
+			for _, e := range b.edges(n, func(arg *Node) bool { return depends[arg] }, true) {
+				b.accumulate(dots, n, b.Mul(e.slope, dots[e.from]))
+			}
+			continue
+		}
 		for i, arg := range n.Args {
 			if !depends[arg] {
-				continue
-			}
-			if n.Op.Elementwise() {
-				b.accumulate(dots, n, b.Mul(b.partial(n, i), dots[arg]))
 				continue
 			}
 			args := append([]*Node(nil), n.Args...) // the other ops are linear in each argument
@@ -132,9 +175,16 @@ func (b *Builder) VJP(ys, yBars, xs []*Node) []*Node {
 		b.accumulate(bars, y, yBars[i])
 	}
 	between, depends := active(ys, xs)
+	skips := !slices.ContainsFunc(xs, func(x *Node) bool { return x.Varying && x.Op != Input }) // or it might skip one of them
 	for k := len(between) - 1; k >= 0; k-- {
 		n := between[k]
 		if bars[n] == nil || bars[n].Is(0) {
+			continue
+		}
+		if n.Op.Elementwise() {
+			for _, e := range b.edges(n, func(arg *Node) bool { return depends[arg] }, skips) {
+				b.accumulate(bars, e.from, b.Mul(e.slope, bars[n]))
+			}
 			continue
 		}
 		for i, arg := range n.Args {
@@ -155,24 +205,20 @@ func (b *Builder) Grad(y, x *Node) *Node {
 	return b.VJP([]*Node{y}, []*Node{b.Scalar(1)}, []*Node{x})[0]
 }
 
-// pullBack returns what the cotangent of y adds to that of its argument i.
+// pullBack returns what the cotangent of y, a Gather, Scatter or MatMul, adds to that of its argument i.
 func (b *Builder) pullBack(y *Node, i int, yBar *Node) *Node {
-	switch y.Op {
-	case Gather:
-		return b.Scatter(yBar, y.Index, y.Args[0].Size)
-	case Scatter:
+	p, left, right := y.Product, y.Args[0], y.Args[len(y.Args)-1]
+	switch {
+	case y.Op == Gather:
+		return b.Scatter(yBar, y.Index, left.Size)
+	case y.Op == Scatter:
 		return b.Gather(yBar, y.Index)
-	case MatMul:
-		p, left, right := y.Product, y.Args[0], y.Args[1]
-		switch {
-		case i == 0 && !p.TransA:
-			return b.MatMul(yBar, right, Product{M: p.M, K: p.N, N: p.K, TransB: !p.TransB})
-		case i == 0:
-			return b.MatMul(right, yBar, Product{M: p.K, K: p.N, N: p.M, TransA: p.TransB, TransB: true})
-		case !p.TransB:
-			return b.MatMul(left, yBar, Product{M: p.K, K: p.M, N: p.N, TransA: !p.TransA})
-		}
-		return b.MatMul(yBar, left, Product{M: p.N, K: p.M, N: p.K, TransA: true, TransB: p.TransA})
+	case i == 0 && !p.TransA:
+		return b.MatMul(yBar, right, Product{M: p.M, K: p.N, N: p.K, TransB: !p.TransB})
+	case i == 0:
+		return b.MatMul(right, yBar, Product{M: p.K, K: p.N, N: p.M, TransA: p.TransB, TransB: true})
+	case !p.TransB:
+		return b.MatMul(left, yBar, Product{M: p.K, K: p.M, N: p.N, TransA: !p.TransA})
 	}
-	return b.Mul(b.partial(y, i), yBar)
+	return b.MatMul(yBar, left, Product{M: p.N, K: p.M, N: p.K, TransA: true, TransB: p.TransA})
 }

@@ -94,11 +94,8 @@ func (js jacobians) addBlock(j *jacobian, term block) {
 }
 
 func (js jacobians) elementwise(n *Node) (j jacobian) {
-	for i, arg := range n.Args {
-		if !js.moves(arg) {
-			continue
-		}
-		slope := js.partial(n, i)
+	for _, e := range js.edges(n, js.moves, true) {
+		arg, slope := e.from, e.slope
 		for _, term := range js.of[arg].bands {
 			js.addBand(&j, band{term.columns, js.Mul(slope, term.entries)})
 		}

@@ -65,6 +65,7 @@ type taskList struct {
 	tasks    []*task
 	producer map[*ir.Node]*task
 	split    map[*ir.Node]bool
+	readers  map[*ir.Node]int // nodes and assignments
 }
 
 func (l *taskList) push(t *task) *task {
@@ -188,10 +189,10 @@ func (l *taskList) chain(n *ir.Node, terms [][]int32) (sum *task) {
 }
 
 // accumulate adds the terms of value to target one by one, so that sums and
-// products go straight into it.
+// products go straight into it. An elementwise sum that is needed anyway is added whole.
 func (l *taskList) accumulate(target, value *ir.Node, subtract bool) {
 	t := &task{role: add, node: target, count: value.Size, subtract: subtract}
-	unseen := value.Varying && !l.split[value]
+	unseen := value.Varying && !l.split[value] && (l.readers[value] <= 1 || l.hasProducts(value))
 	l.split[value] = true
 	switch {
 	case value.Is(0):
@@ -218,8 +219,16 @@ func (l *taskList) accumulate(target, value *ir.Node, subtract bool) {
 	l.push(t)
 }
 
+// hasProducts reports whether a sum has a term that only accumulate can make cheaply: a Scatter, or a product of varying matrices.
+func (l *taskList) hasProducts(sum *ir.Node) bool {
+	linear := func(n *ir.Node) bool { return n.Op == ir.Add || n.Op == ir.Sub || n.Op == ir.Neg }
+	return slices.ContainsFunc(ir.SortedUntil(func(n *ir.Node) bool { return !linear(n) }, sum), func(n *ir.Node) bool {
+		return n.Op == ir.Scatter || n.Op == ir.MatMul && n.Args[0].Varying && n.Args[1].Varying
+	})
+}
+
 func (p *planner) collect(phase Phase) *taskList {
-	l := &taskList{planner: p, producer: map[*ir.Node]*task{}, split: map[*ir.Node]bool{}}
+	l := &taskList{planner: p, producer: map[*ir.Node]*task{}, split: map[*ir.Node]bool{}, readers: map[*ir.Node]int{}}
 	var values []*ir.Node
 	for _, a := range slices.Concat(phase.Set, phase.Add) {
 		if a.Target.Size != a.Value.Size {
@@ -228,6 +237,12 @@ func (p *planner) collect(phase Phase) *taskList {
 		values = append(values, a.Value)
 	}
 	used := ir.Sorted(values...)
+	for _, n := range used {
+		values = append(values, n.Args...)
+	}
+	for _, n := range values {
+		l.readers[n]++
+	}
 	for _, a := range phase.Set {
 		l.push(&task{role: set, node: a.Target, count: a.Target.Size, operands: l.reads(a.Value)})
 	}
