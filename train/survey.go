@@ -103,7 +103,10 @@ func (s *survey) measure(ctx context.Context) (*fisher.Estimate, error) {
 	}
 	s.assignColumns()
 	first, budget := s.paths()
-	tally := s.study.NewTally()
+	tally, err := s.study.NewTally()
+	if err = s.ranks.Agree(err); err != nil {
+		return nil, err
+	}
 	estimate, err := s.extend(ctx, tally, firstRound, first)
 	if err == nil && estimate.Clarity < clear && budget >= 2*first {
 		return s.extend(ctx, tally, secondRound, budget-first)
@@ -146,13 +149,13 @@ func (s *survey) compile() (err error) {
 func (s *survey) chooseBases(ctx context.Context) error {
 	const paths, fewestLeft = 1024, 64
 	points := make([][][]float64, fisher.Groups)
-	err := s.pass(ctx, s.plain, s.values, basisRound, paths, parallel.Ranks{}, func(group int) visitor {
+	err := s.pass(ctx, s.plain, s.values, basisRound, paths, parallel.Ranks{}, func(group int) (visitor, func()) {
 		points[group] = make([][]float64, len(s.observations))
 		return func(time, _ int, x, _ []float64) {
 			if time >= 0 {
 				points[group][time] = s.observations[time].project(points[group][time], x)
 			}
-		}
+		}, func() {}
 	})
 	if err = s.ranks.Agree(err); err != nil {
 		return err
@@ -212,7 +215,7 @@ type visitor func(time, lane int, x, response []float64)
 
 // pass shows about so many paths at each observation, to a visitor for each of the study's groups.
 // A stationary path is seen again and again, and counts each time.
-func (s *survey) pass(ctx context.Context, run *engine.Run, values []float64, round uint64, paths int, ranks parallel.Ranks, visit func(group int) visitor) error {
+func (s *survey) pass(ctx context.Context, run *engine.Run, values []float64, round uint64, paths int, ranks parallel.Ranks, visit func(group int) (see visitor, done func())) error {
 	tiles := parallel.Chunks(paths, fisher.Groups*run.Lanes())
 	watch, times := engine.Watch{Steps: []int{0}}, []int{-1}
 	if s.mixing > 0 {
@@ -233,7 +236,9 @@ func (s *survey) pass(ctx context.Context, run *engine.Run, values []float64, ro
 	}
 	first, end := ranks.Share(fisher.Groups)
 	return parallel.Each(ctx, run.Workers, end-first, func(worker, i int) error {
-		see, size := visit(first+i), tiles*run.Lanes()
+		see, done := visit(first + i)
+		defer done()
+		size := tiles * run.Lanes()
 		return run.Tile(worker).Watch(ctx, watch, (first+i)*size, (first+i+1)*size, func(look, lane int, x, response []float64) {
 			see(times[look], lane, x, response)
 		})
@@ -242,7 +247,7 @@ func (s *survey) pass(ctx context.Context, run *engine.Run, values []float64, ro
 
 // record adds paths to a tally.
 func (s *survey) record(ctx context.Context, run *engine.Run, values []float64, round uint64, paths int, tally *fisher.Tally) error {
-	err := s.pass(ctx, run, values, round, paths, s.ranks, func(group int) visitor {
+	err := s.pass(ctx, run, values, round, paths, s.ranks, func(group int) (visitor, func()) {
 		recorder, width := tally.Recorder(group), s.study.Columns()
 		columns, writeStart := make([]float64, run.Lanes()*width), s.study.StartWriter()
 		var point []float64
@@ -258,7 +263,7 @@ func (s *survey) record(ctx context.Context, run *engine.Run, values []float64, 
 			}
 			point = s.observations[time].project(point[:0], x)
 			recorder.Add(time, point, own)
-		}
+		}, recorder.Flush
 	})
 	return s.ranks.Join(err, tally.Sums, len(tally.Sums)/fisher.Groups)
 }

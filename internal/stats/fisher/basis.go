@@ -133,13 +133,19 @@ func (e *evaluator) at(point []float64) []float64 {
 }
 
 func (e *evaluator) appendTerms(weight float64, z []float64) {
-	for _, v := range z {
-		e.values = append(e.values, weight*v)
+	first := len(e.values)
+	e.values = slices.Grow(e.values, e.terms())[:first+e.terms()]
+	weighted, products := e.values[first:][:len(z)], e.values[first+len(z):]
+	for j, v := range z {
+		weighted[j] = weight * v
 	}
 	for band := range e.bands + 1 {
-		for j, v := range z[band:] {
-			e.values = append(e.values, weight*v*z[j])
+		factors := weighted[band:]
+		out, others := products[:len(factors)], z[:len(factors)]
+		for j, v := range factors {
+			out[j] = v * others[j]
 		}
+		products = products[len(factors):]
 	}
 }
 
@@ -147,11 +153,9 @@ func (e *evaluator) appendTerms(weight float64, z []float64) {
 // nearly all of the Gaussian is drawn in, as its nearest paths would stand in for it in training.
 func (g *gaussian) whiten(z, point []float64) (squared float64) {
 	w := g.whitener.RawTriangular()
-	for i := range z {
-		sum := 0.0
-		for j, factor := range w.Data[i*w.Stride:][:i+1] {
-			sum += factor * (point[j] - g.mean[j])
-		}
+	floats.SubTo(z, point, g.mean)
+	for i := len(z) - 1; i >= 0; i-- {
+		sum := floats.Dot(w.Data[i*w.Stride:][:i+1], z[:i+1])
 		z[i], squared = sum, squared+sum*sum
 	}
 	if most := reach(len(z)); squared > most {

@@ -33,7 +33,8 @@ func estimate(t testkit.T, f family, seed uint64, shift, noise float64) *fisher.
 	point, response := f(rng)
 	basis := fisher.NewBasis(draw(1024, 0), len(point))
 	s := fisher.Study{Params: len(response), Samples: []fisher.Sample{{Points: draw(rows, shift), Worth: rows, Basis: basis}}}
-	tally := s.NewTally()
+	tally, err := s.NewTally()
+	testkit.NoError(t, err)
 	for group := range fisher.Groups {
 		recorder := tally.Recorder(group)
 		for range paths / fisher.Groups {
@@ -43,6 +44,7 @@ func estimate(t testkit.T, f family, seed uint64, shift, noise float64) *fisher.
 			}
 			recorder.Add(0, point, response)
 		}
+		recorder.Flush()
 	}
 	e, err := s.Estimate(tally)
 	testkit.NoError(t, err)
@@ -134,8 +136,13 @@ func TestAnyPointsGiveFiniteSums(t *testing.T) {
 		count := rapid.IntRange(1, 60).Draw(t, "points")
 		points := rapid.SliceOfN(value, count*dim, count*dim).Draw(t, "values")
 		s := fisher.Study{Params: 1, Samples: []fisher.Sample{{Points: points, Worth: float64(count), Basis: fisher.NewBasis(points, dim)}}}
-		tally := s.NewTally()
-		tally.Recorder(0).Add(0, rapid.SliceOfN(value, dim, dim).Draw(t, "other"), []float64{1})
+		tally, err := s.NewTally()
+		if err != nil {
+			t.Fatal(err)
+		}
+		recorder := tally.Recorder(0)
+		recorder.Add(0, rapid.SliceOfN(value, dim, dim).Draw(t, "other"), []float64{1})
+		recorder.Flush()
 		if slices.ContainsFunc(tally.Sums, func(v float64) bool { return !(math.Abs(v) < 1e4) }) {
 			t.Fatalf("sums %v", tally.Sums[:len(tally.Sums)/fisher.Groups])
 		}

@@ -58,7 +58,10 @@ func (s *Study) StartWriter() func(columns, start []float64) {
 }
 
 // NewTally returns an empty one for Estimate.
-func (s *Study) NewTally() *Tally { return newTally(s.bases(), s.Columns(), 512) }
+func (s *Study) NewTally() (*Tally, error) {
+	t := newTally(s.bases(), s.Columns(), 512)
+	return t, t.compile()
+}
 
 // NewMeansTally returns an empty one for Estimate.Shift.
 func (s *Study) NewMeansTally() *Tally { return newTally(s.bases(), 0, 0) }

@@ -5,6 +5,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/dksde/dksde/internal/compiler/kernel"
 )
 
 // Groups is the number of independent groups of paths. Their differences measure the noise of simulation.
@@ -16,21 +18,42 @@ type Tally struct {
 	// columns counts what the functions are multiplied by: 1, T, and the functions of a path's start.
 	columns int
 	// mostSquared is the number of a group's first points whose functions are also multiplied by each other.
-	mostSquared float64
-	offsets     []int // of each time's sums within a group's, and of their end
+	mostSquared int
+	// products and squares are the kernels for each time. Means alone need none.
+	products, squares []*kernel.OuterSum
+	offsets           []int // of each time's sums within a group's, and of their end
 	// Sums has those of each group in turn, so that ranks can join them.
 	Sums []float64
 }
 
 // newTally returns an empty Tally that multiplies functions by so many further columns.
 func newTally(bases []*Basis, further, mostSquared int) *Tally {
-	t := &Tally{bases: bases, columns: 1 + further, mostSquared: float64(mostSquared), offsets: []int{0}}
+	t := &Tally{bases: bases, columns: 1 + further, mostSquared: mostSquared, offsets: []int{0}}
 	for i, b := range bases {
 		size := 1 + b.Size()
 		t.offsets = append(t.offsets, t.offsets[i]+size*(t.columns+min(mostSquared, 1)*size))
 	}
 	t.Sums = make([]float64, Groups*t.offsets[len(bases)])
 	return t
+}
+
+// compile makes the kernels.
+func (t *Tally) compile() (err error) {
+	t.products, t.squares = make([]*kernel.OuterSum, len(t.bases)), make([]*kernel.OuterSum, len(t.bases))
+	for time, b := range t.bases {
+		if same := slices.IndexFunc(t.bases, func(other *Basis) bool { return other.Size() == b.Size() }); same < time {
+			t.products[time], t.squares[time] = t.products[same], t.squares[same]
+			continue
+		}
+		size := 1 + b.Size()
+		if t.products[time], err = kernel.NewOuterSum(t.columns, size); err != nil {
+			return err
+		}
+		if t.squares[time], err = kernel.NewOuterSum(size, size); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // part returns a group's sums at a time. Both have a row for each factor, which lists its products with 1 and the functions.
@@ -51,33 +74,61 @@ func (t *Tally) total() []float64 {
 	return total
 }
 
-// Recorder adds to one group of a Tally, from one goroutine.
+// Recorder adds to one group of a Tally, from one goroutine. The sums are complete after Flush.
 type Recorder struct {
-	tally      *Tally
-	sums       []float64
-	evaluators []*evaluator
+	tally   *Tally
+	sums    []float64
+	times   []recording
+	factors []float64
+}
+
+type recording struct {
+	*evaluator
+	products, squares *kernel.Terms
+	unsquared         int // how many more points are squared
 }
 
 // Recorder returns that of a group.
 func (t *Tally) Recorder(group int) *Recorder {
 	r := &Recorder{tally: t, sums: t.group(group)}
-	for _, b := range t.bases {
-		r.evaluators = append(r.evaluators, b.newEvaluator())
+	for time, b := range t.bases {
+		at := recording{evaluator: b.newEvaluator()}
+		if _, squares := t.part(r.sums, time); t.products != nil {
+			if at.products, at.unsquared = t.products[time].NewTerms(), t.mostSquared-int(squares[0]); at.unsquared > 0 {
+				at.squares = t.squares[time].NewTerms()
+			}
+		}
+		r.times = append(r.times, at)
 	}
 	return r
 }
 
 // Add records a path's point at a time, with its further columns.
 func (r *Recorder) Add(time int, point, further []float64) {
-	values := r.evaluators[time].at(point)
-	products, squares := r.tally.part(r.sums, time)
-	size := len(values)
-	floats.Add(products[:size], values)
-	for c, v := range further[:r.tally.columns-1] {
-		floats.AddScaled(products[(c+1)*size:][:size], v, values)
+	at := &r.times[time]
+	values := at.at(point)
+	if at.products == nil {
+		sums, _ := r.tally.part(r.sums, time)
+		floats.Add(sums, values)
+		return
 	}
-	if len(squares) > 0 && squares[0] < r.tally.mostSquared {
-		addSquares(squares, values)
+	r.factors = append(append(r.factors[:0], 1), further...)
+	if at.products.Add(r.factors, values); at.unsquared > 0 {
+		at.squares.Add(values, values)
+		at.unsquared--
+	}
+}
+
+// Flush completes the group's sums.
+func (r *Recorder) Flush() {
+	for time, at := range r.times {
+		products, squares := r.tally.part(r.sums, time)
+		if at.products != nil {
+			at.products.Drain(products)
+		}
+		if at.squares != nil {
+			at.squares.Drain(squares)
+		}
 	}
 }
 
