@@ -100,7 +100,7 @@ func (e *endPoints) compile(s engine.Setup, carry engine.Carry, samples int) (er
 func (e *endPoints) try(ctx context.Context, values []float64, key random.Key, record *Record) error {
 	err := e.runPaths(ctx, values, key, record)
 	if err == nil {
-		e.cloud.build(e.ends, &e.data)
+		e.cloud.build(e.ends, &e.data, e.setup.Workers)
 	}
 	return err
 }
@@ -173,8 +173,8 @@ func (e *endPoints) gradient(ctx context.Context, record *Record) (_ []float64, 
 		return nil, err
 	}
 	gradient, err := e.replayStops(ctx, record)
-	if err != nil {
-		return nil, err
+	if err != nil || !e.paces() {
+		return gradient, err
 	}
 	return gradient, e.pace(ctx, gradient, e.cloud.gap(&e.data))
 }

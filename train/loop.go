@@ -114,7 +114,11 @@ func (t *trainer) loop(ctx context.Context) (Status, error) {
 		}
 		t.accept(trial)
 		if t.Progress != nil {
-			t.Progress(Progress{Record: trial.record, Updates: t.mostUpdates(), Model: t.modelWith(t.state.Now.values)})
+			p := Progress{Record: trial.record, Updates: t.mostUpdates()}
+			if !t.NoProgressModel {
+				p.Model = t.modelWith(t.state.Now.values)
+			}
+			t.Progress(p)
 		}
 		if time.Since(t.savedAt) >= t.CheckpointEvery {
 			err = t.saveCheckpoint()
@@ -128,7 +132,7 @@ func (t *trainer) loop(ctx context.Context) (Status, error) {
 func (t *trainer) try(ctx context.Context) (u *trial, err error) {
 	now := &t.state.Now
 	u = &trial{record: Record{Update: t.state.Earlier.Updates + now.Update + 1, HeldOut: math.NaN()}, best: t.state.Best}
-	if !basic.Finite(norm(now.values)) {
+	if !basic.Finite(t.norm(now.values)) {
 		return nil, &badUpdate{cause: errors.New("the parameters overflowed: lower the learning rate")}
 	}
 	key := t.key.With(updateLabel).With(uint64(now.Update)).With(uint64(t.state.Failures))
@@ -146,15 +150,16 @@ func (t *trainer) try(ctx context.Context) (u *trial, err error) {
 	if u.gradient, err = t.objective.gradient(ctx, &u.record); err != nil {
 		return nil, err
 	}
-	if u.record.GradientNorm = norm(u.gradient); !basic.Finite(u.record.GradientNorm) {
+	if u.record.GradientNorm = t.norm(u.gradient); !basic.Finite(u.record.GradientNorm) {
 		return nil, &badUpdate{cause: errors.New("the gradient is not finite: the model's derivatives must be defined wherever paths can go")}
 	}
 	return u, nil
 }
 
 // norm returns the Euclidean norm, which is finite only if all the values are.
-func norm(values []float64) float64 {
-	if squares := floats.Dot(values, values); squares > 1e-200 && basic.Finite(squares) {
+func (t *trainer) norm(values []float64) float64 {
+	squares := parallel.SumRanges(t.setup.Workers, len(values), func(from, to int) float64 { return floats.Dot(values[from:to], values[from:to]) })
+	if squares > 1e-200 && basic.Finite(squares) {
 		return math.Sqrt(squares)
 	}
 	if !engine.Finite(values) {

@@ -133,6 +133,8 @@ type Settings struct {
 
 	// Progress, if not nil, is called after each update.
 	Progress func(Progress)
+	// NoProgressModel leaves Progress.Model nil, which spares a large network a copy of its weights in each update.
+	NoProgressModel bool
 	// Warn, if not nil, is called with each of the Result's Warnings as it arises.
 	Warn func(message string)
 }

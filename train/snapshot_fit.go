@@ -148,7 +148,7 @@ func (o *snapshotFit) reach() int {
 func (o *snapshotFit) gradient(ctx context.Context, record *Record) ([]float64, error) {
 	rng, logDistance, gap := o.updateKey.With(batchLabel).Rand(), 0.0, 0.0
 	for i, g := range o.targets[:len(o.stops)] {
-		g.cloud.build(o.stops[i].Ends, &g.data)
+		g.cloud.build(o.stops[i].Ends, &g.data, o.setup.Workers)
 		weights, distance, err := o.weigh(&g.cloud, o.minibatch(&g.data, rng))
 		if err != nil {
 			return nil, err
@@ -228,7 +228,7 @@ func (o *snapshotFit) checkMeans(ctx context.Context, values []float64) error {
 	}
 	var worst warning.PoorSnapshot
 	for i, g := range o.targets {
-		g.cloud.build(o.stops[i].Ends, &g.data)
+		g.cloud.build(o.stops[i].Ends, &g.data, o.setup.Workers)
 		tolerance := poor + noise*math.Sqrt(1/float64(g.data.rows)+1/float64(len(g.cloud.paths)))
 		for j, k := range o.data.observed {
 			miss := 0.0

@@ -116,7 +116,7 @@ func (o *stationary) burnIn(ctx context.Context) error {
 	if err := run.Simulate(ctx, o.ends); err != nil {
 		return err
 	}
-	if o.cloud.build(o.ends, &o.data); len(o.cloud.paths) == 0 {
+	if o.cloud.build(o.ends, &o.data, o.setup.Workers); len(o.cloud.paths) == 0 {
 		return run.Tile(0).Diagnose(ctx, 0, true)
 	}
 	o.carry()

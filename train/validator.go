@@ -39,7 +39,7 @@ func (v *validator) sample(ctx context.Context, values []float64) (bool, error) 
 	if err := v.run.Simulate(ctx, v.samples); err != nil {
 		return false, err
 	}
-	v.cloud.build(v.samples, &v.data)
+	v.cloud.build(v.samples, &v.data, v.setup.Workers)
 	return float64(len(v.cloud.paths)) >= (1-mostFailed)*float64(v.samples.Paths()), nil
 }
 

@@ -12,27 +12,30 @@ const mostNeighbors = 1000
 
 // cloud is the end points that did not fail, ready for neighbour queries.
 type cloud struct {
-	dim    int
-	paths  []int
-	points []float64
-	index  neighbors.Index
-	found  []int32
+	dim       int
+	paths     []int
+	points    []float64 // in projected, or else the ensemble's own
+	projected []float64
+	index     neighbors.Index
+	found     []int32
 }
 
-func (c *cloud) build(ends *engine.Ensemble, data *dataset) {
-	c.dim, c.paths, c.points = data.dim, c.paths[:0], c.points[:0]
-	asTheyAre := data.scaling == nil && data.units == nil && data.dim == ends.Dim
+func (c *cloud) build(ends *engine.Ensemble, data *dataset, workers int) {
+	c.dim, c.paths, c.points = data.dim, c.paths[:0], ends.States
 	for path := range ends.Paths() {
-		switch {
-		case ends.Failed(path):
-		case asTheyAre:
-			c.paths, c.points = append(c.paths, path), append(c.points, ends.State(path)...)
-		default:
-			c.paths, c.points = append(c.paths, path), data.project(c.points, ends.State(path))
+		if !ends.Failed(path) {
+			c.paths = append(c.paths, path)
 		}
 	}
+	if data.scaling != nil || data.units != nil || len(c.paths)*data.dim != len(ends.States) {
+		c.projected = c.projected[:0]
+		for _, path := range c.paths {
+			c.projected = data.project(c.projected, ends.State(path))
+		}
+		c.points = c.projected
+	}
 	if len(c.paths) > 0 {
-		c.index.Build(c.points, c.dim)
+		c.index.BuildWith(workers, c.points, c.dim)
 	}
 }
 

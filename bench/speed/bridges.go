@@ -31,7 +31,7 @@ func (b *bench) defaultModel() {
 		var began time.Time
 		var elapsed time.Duration
 		trained = tools.Must(train.Fit(ctx, tools.Must(models.Neural(len(data[0]), rows)), data, train.Settings{
-			Updates: 1 + updates, ChainUpdates: train.NoChainUpdates, HoldOut: train.NoHoldOut, Labels: labels,
+			Updates: 1 + updates, ChainUpdates: train.NoChainUpdates, HoldOut: train.NoHoldOut, Labels: labels, NoProgressModel: true,
 			Progress: func(train.Progress) {
 				if began.IsZero() {
 					began = time.Now()

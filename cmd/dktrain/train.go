@@ -230,6 +230,7 @@ func (a *app) fit(ctx context.Context, start *models.Model, data *timed, f train
 		s.Columns = data.Columns
 	}
 	s.Warn = func(message string) { a.warn(message) }
+	s.NoProgressModel = true
 	s.Progress = func(p train.Progress) {
 		updated = true
 		measure := fmt.Sprintf("distance %.3g", p.Distance)

@@ -3,9 +3,9 @@ package engine
 import (
 	"errors"
 	"fmt"
+	"math"
 
 	"github.com/dksde/dksde/cluster"
-	"github.com/dksde/dksde/internal/basic"
 	"github.com/dksde/dksde/internal/compiler/ir"
 	"github.com/dksde/dksde/internal/compiler/kernel"
 	"github.com/dksde/dksde/internal/model/sde"
@@ -122,10 +122,10 @@ func (r *Run) Lanes() int { return r.Precision.Lanes() }
 
 // Finite reports whether no value is NaN or infinite.
 func Finite(values []float64) bool {
+	const exponent, unit = 0x7ff << 52, 1 << 52
+	var carries uint64 // an exponent of all ones carries into the sign
 	for _, v := range values {
-		if !basic.Finite(v) {
-			return false
-		}
+		carries |= math.Float64bits(v)&exponent + unit
 	}
-	return true
+	return carries>>63 == 0
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 	"math/bits"
+	"slices"
 
 	"github.com/dksde/dksde/internal/compiler/ir"
 	"github.com/dksde/dksde/internal/compiler/plan"
@@ -64,14 +65,17 @@ func (r *Run) SimulateStops(ctx context.Context, stops []Stop) error {
 	return nil
 }
 
+// simulate runs the consecutive paths that Begin started.
 func (t *Tile) simulate(ctx context.Context, stops []Stop) error {
 	var failed uint64 // a bit for each lane
 	for _, stop := range stops {
 		if err := t.advanceTo(ctx, stop); err != nil {
 			return err
 		}
+		// Another core last read the ensemble, and one long copy waits for it far less than many short ones.
+		t.states = slices.Grow(t.states[:0], len(t.Paths)*t.run.Dim())[:len(t.Paths)*t.run.Dim()]
 		for lane, path := range t.Paths {
-			x := stop.Ends.State(path)
+			x := t.states[lane*t.run.Dim():][:t.run.Dim()]
 			if t.kernel.Read(t.slots[state], lane, x); !Finite(x) || !t.divided(lane) {
 				failed |= 1 << lane
 			}
@@ -82,6 +86,7 @@ func (t *Tile) simulate(ctx context.Context, stops []Stop) error {
 				stop.Energy.Spent[path] = t.scalar(energy, lane)
 			}
 		}
+		copy(stop.Ends.States[t.Paths[0]*t.run.Dim():], t.states)
 	}
 	for lane, path := range t.Paths {
 		for i := 0; failed>>lane&1 == 1 && i < len(stops); i++ {

@@ -36,6 +36,7 @@ type Tile struct {
 	x, nu      []float64 // scratch for one lane
 	b, score   []float64 // and for its own noise
 	scratch    []float64
+	states     []float64 // of all lanes, path by path
 	inversion  *inversion
 	oneElement [1]float64
 }

@@ -75,8 +75,8 @@ func (a *assembler) Point(p, base codegen.Pointer, offset int) {
 	a.forget(p)
 }
 
-func (a *assembler) LoadOffset(p codegen.Pointer, from codegen.Address) {
-	a.transfer(loadWord, 4, uint32(gprOf(p)), from)
+func (a *assembler) LoadOffset(w codegen.Width, p codegen.Pointer, from codegen.Address) {
+	a.transfer(loadWord|uint32(w)<<30, w.Bytes(), uint32(gprOf(p)), from)
 	a.forget(p)
 }
 

@@ -97,8 +97,9 @@ var encodings = append(vectorEncodings(), []encoding{
 		a.Load(codegen.OpBroadcast, double, 1, indexed(codegen.Shared, codegen.P1, 3, 24))
 	}},
 	{"add x13, x2, x4, lsl 2; add x13, x13, 4, lsl 12; ldr w12, [x13, 4]", func(a *assembler) {
-		a.LoadOffset(codegen.P9, indexed(codegen.Data, codegen.P1, 2, 16388))
+		a.LoadOffset(single, codegen.P9, indexed(codegen.Data, codegen.P1, 2, 16388))
 	}},
+	{"ldr x12, [x0, 4104]", func(a *assembler) { a.LoadOffset(double, codegen.P9, at(codegen.Workspace, 4104)) }},
 	{"prfm pldl2keep, [x12, 16]", func(a *assembler) { a.Prefetch(at(codegen.P9, 20)) }},
 
 	// A window serves again, until its pointer moves or a loop begins.

@@ -26,13 +26,8 @@ type Allocator struct {
 	freeSlots  []int
 	slots      int
 
-	tables    [len(tablePointers)]tableEntry
-	nextTable int
-}
-
-type tableEntry struct {
-	table *int32
-	ahead int
+	offsets    [len(tablePointers)]Address // where each of those pointers was loaded from
+	nextOffset int
 }
 
 func allocate(c *compiler, l *loop, p *pass) *Allocator {
@@ -131,17 +126,26 @@ func (a *Allocator) Row(in *Instruction) Address {
 	if in.Op == OpStoreWide {
 		offset *= 2
 	}
-	if access.Table == nil {
-		return at([2]Pointer{Workspace, rowPointer}[access.Step], access.At(in.ahead*a.loop.stride)*plan.RowBytes+offset)
+	if access.Table != nil {
+		entry := Address{Base: Data, Index: iteration, Scale: 2, Offset: a.loop.tableAt[&access.Table[0]] + 4*in.ahead}
+		return Address{Base: Workspace, Index: a.offsetAt(Single, entry), Offset: offset}
 	}
-	entry := tableEntry{&access.Table[0], in.ahead}
-	i := slices.Index(a.tables[:], entry)
+	p, address := a.compiler.plan, at([2]Pointer{Workspace, rowPointer}[access.Step], access.At(in.ahead*a.loop.stride)*plan.RowBytes+offset)
+	if i := slices.IndexFunc(p.Movable, func(s plan.Span) bool { return s.First <= access.First && access.First < s.End }); i >= 0 {
+		address.Index = a.offsetAt(Double, at(Workspace, p.Displacements*plan.RowBytes+8*i))
+	}
+	return address
+}
+
+// offsetAt returns a pointer that holds the integer at an address, until several others have been asked for.
+func (a *Allocator) offsetAt(w Width, from Address) Pointer {
+	i := slices.Index(a.offsets[:], from)
 	if i < 0 {
-		i, a.nextTable = a.nextTable, (a.nextTable+1)%len(a.tables)
-		a.tables[i] = entry
-		a.out.LoadOffset(tablePointers[i], Address{Base: Data, Index: iteration, Scale: 2, Offset: a.loop.tableAt[entry.table] + 4*in.ahead})
+		i, a.nextOffset = a.nextOffset, (a.nextOffset+1)%len(a.offsets)
+		a.offsets[i] = from
+		a.out.LoadOffset(w, tablePointers[i], from)
 	}
-	return Address{Base: Workspace, Index: tablePointers[i], Offset: offset}
+	return tablePointers[i]
 }
 
 // Home returns where in memory v can be read.

@@ -33,6 +33,7 @@ type Span struct {
 
 type compiler struct {
 	Assembler
+	plan       *plan.Plan
 	target     *Target
 	width      Width
 	data       []byte
@@ -52,7 +53,7 @@ type constant struct {
 
 // Compile translates p for lanes of width w. It works on any processor.
 func Compile(p *plan.Plan, t *Target, w Width) *Code {
-	c := &compiler{Assembler: t.NewAssembler(), target: t, width: w, constantAt: map[constant]int{}, spillStart: p.Rows * plan.RowBytes}
+	c := &compiler{Assembler: t.NewAssembler(), plan: p, target: t, width: w, constantAt: map[constant]int{}, spillStart: p.Rows * plan.RowBytes}
 	var entries []int
 	var symbols []Symbol
 	for phase, stages := range p.Phases {

@@ -63,8 +63,8 @@ type Assembler interface {
 
 	// Point sets p to base + offset.
 	Point(p, base Pointer, offset int)
-	// LoadOffset reads 32 bits into p.
-	LoadOffset(p Pointer, from Address)
+	// LoadOffset reads an integer of the given width into p.
+	LoadOffset(w Width, p Pointer, from Address)
 	// Prefetch asks for a line in the second cache. Any address will do.
 	Prefetch(from Address)
 	// BeginLoop clears counter. The loop's top follows it.

@@ -11,13 +11,35 @@ func Drain(tiles []*Tile, s Slot, sums []float64) {
 	sums = sums[:s.Size]
 	for _, c := range s.cells {
 		for top := 0; top < c.M; top += band {
-			for _, t := range tiles {
+			rest := tiles
+			for ; len(rest) >= 4 && rest[0].memory.singles != nil && c.Width == 1; rest = rest[4:] {
+				drainFour((*[4]*Tile)(rest), &c, top, min(band, c.M-top), sums)
+			}
+			for _, t := range rest {
 				if t.memory.singles != nil {
 					drain(t.memory.singles[c.First*t.lanes:], &c, top, min(band, c.M-top), sums)
 				} else {
 					drain(t.memory.doubles[c.First*t.lanes:], &c, top, min(band, c.M-top), sums)
 				}
 			}
+		}
+	}
+}
+
+// drainFour is drain for four tiles of float32, whose cells are single values.
+func drainFour(tiles *[4]*Tile, c *plan.Cells, top, height int, sums []float64) {
+	const lanes = plan.RowBytes / 4
+	for j, first := 0, c.First+top; j < c.N; j, first = j+lanes, first+c.M {
+		for i := range height {
+			row := func(t int) *[lanes]float32 { return (*[lanes]float32)(tiles[t].memory.singles[(first+i)*lanes:]) }
+			w, x, y, z, at, stride := row(0), row(1), row(2), row(3), c.Element.At(top+i, j), c.Element.Across
+			for k := range min(lanes, c.N-j) {
+				sums[at] += (float64(w[k]) + float64(x[k])) + (float64(y[k]) + float64(z[k]))
+				at += stride
+			}
+		}
+		for _, t := range tiles {
+			clear(t.memory.singles[first*lanes:][:height*lanes])
 		}
 	}
 }

@@ -12,7 +12,7 @@ import (
 )
 
 func TestElementwiseFillsItsRangeAlone(t *testing.T) {
-	const size, first, end = 700, 3, 601
+	const size, first, end = 1700, 3, 1601
 	e, err := NewElementwise(3, 2, func(b *ir.Builder, x, s []*ir.Node) []*ir.Node {
 		return []*ir.Node{b.Add(b.Mul(s[1], x[1]), b.Apply(ir.Exp, x[2])), b.Div(x[0], s[0])}
 	})
@@ -23,7 +23,7 @@ func TestElementwiseFillsItsRangeAlone(t *testing.T) {
 	for i := first; i < end; i++ {
 		want[0][i], want[1][i] = 5*x[1][i]+math.Exp(x[2][i]), x[0][i]/3
 	}
-	got := [][]float64{x[0], make([]float64, size)}
+	got := [][]float64{slices.Clone(x[0]), make([]float64, size)}
 	e.Apply(first, end, got, x, []float64{3, 5})
 	testkit.Close(t, "results", slices.Concat(got...), slices.Concat(want...), 1e-14)
 }

@@ -108,6 +108,7 @@ func (n numbers) read(first, stride int, values []float64) {
 
 type float interface{ float32 | float64 }
 
+// copyStrided needs one of the strides to be 1.
 func copyStrided[To, From float](to []To, toStride int, from []From, fromStride, count int) {
 	if toStride == 1 && fromStride == 1 {
 		to = to[:count]
@@ -116,7 +117,13 @@ func copyStrided[To, From float](to []To, toStride int, from []From, fromStride,
 		}
 		return
 	}
-	for i := range count {
-		to[i*toStride] = To(from[i*fromStride])
+	if toStride == 1 {
+		for i, at := 0, 0; i < len(to[:count]); i, at = i+1, at+fromStride {
+			to[i] = To(from[at])
+		}
+		return
+	}
+	for i, v := range from[:count] {
+		to[i*toStride] = To(v)
 	}
 }

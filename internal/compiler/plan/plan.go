@@ -34,7 +34,9 @@ type Spec struct {
 	State []*ir.Node
 	// Totals lists varying inputs that are only ever added to, and of which only the sum over lanes is read.
 	Totals []*ir.Node
-	Shared []*ir.Node
+	// Movable lists those of State that machine code can find outside the workspace. They must be read and written in order.
+	Movable []*ir.Node
+	Shared  []*ir.Node
 	// Phases can be run in any order.
 	Phases []Phase
 }
@@ -60,9 +62,15 @@ type Plan struct {
 	Row map[*ir.Node]int
 	// Cells lists the places of each Total. It is their sum.
 	Cells map[*ir.Node][]Cells
+	// Movable has the rows of each of the Spec's. From row Displacements on, an int64 for each says by how many bytes it has moved.
+	Movable       []Span
+	Displacements int
 	// Shared computes the arrays that, one after another, make up the shared scalars.
 	Shared ir.Function
 }
+
+// Span is the rows from First up to End.
+type Span struct{ First, End int }
 
 // Stage is a *Loop, *Dense, *Outer or *Noise.
 type Stage interface {

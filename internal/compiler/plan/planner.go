@@ -29,6 +29,12 @@ func New(spec Spec, lanes int) *Plan {
 	for _, n := range spec.State {
 		p.plan.Row[n] = p.allocate(n.Size + n.Size%2) // normals come in pairs
 	}
+	for _, n := range spec.Movable {
+		p.plan.Movable = append(p.plan.Movable, Span{p.stateRow(n), p.stateRow(n) + n.Size})
+	}
+	if count := len(spec.Movable); count > 0 {
+		p.plan.Displacements = p.allocate(1 + 8*count/RowBytes)
+	}
 	lists := make([]*taskList, len(spec.Phases))
 	for i, phase := range spec.Phases {
 		lists[i] = p.collect(phase)
@@ -114,7 +120,7 @@ func (p *planner) stages(levels [][]*task) (stages []Stage) {
 			loops[t.count] = append(loops[t.count], t)
 		}
 		for _, count := range counts {
-			stages = append(stages, p.loop(loops[count]))
+			stages = append(stages, split(p.loop(loops[count]))...)
 		}
 		for _, t := range dying[level] {
 			p.memory.release(t.row, t.rows())

@@ -135,8 +135,8 @@ func (a *assembler) Point(p, base codegen.Pointer, offset int) {
 	a.scalar(0x8d, 1, gprs[p], at(gprs[base], offset)) // LEA
 }
 
-func (a *assembler) LoadOffset(p codegen.Pointer, from codegen.Address) {
-	a.scalar(0x8b, 0, gprs[p], memory(from)) // MOV
+func (a *assembler) LoadOffset(w codegen.Width, p codegen.Pointer, from codegen.Address) {
+	a.scalar(0x8b, byte(w), gprs[p], memory(from)) // MOV
 }
 
 func (a *assembler) Prefetch(from codegen.Address) {

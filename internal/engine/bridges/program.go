@@ -106,9 +106,10 @@ func newBuilder(d *sde.Definition) *builder {
 // run is a program with values for its parameters, and a tile for each worker. It serves one pass at a time.
 type run struct {
 	*program
-	model  *sde.Definition
-	shared *kernel.Shared
-	tiles  []*tile
+	model   *sde.Definition
+	shared  *kernel.Shared
+	tiles   []*tile
+	workers int
 }
 
 func newRun(d *sde.Definition, precision kernel.Precision, workers int, pass string, write func(*builder)) (run, error) {
@@ -116,10 +117,10 @@ func newRun(d *sde.Definition, precision kernel.Precision, workers int, pass str
 	if err != nil {
 		return run{}, err
 	}
-	return run{p, d, p.kernel.NewShared(), make([]*tile, workers)}, nil
+	return run{p, d, p.kernel.NewShared(), make([]*tile, workers), workers}, nil
 }
 
-func (r *run) setValues(values []float64) { r.shared.Set(r.model.Split(values)...) }
+func (r *run) setValues(values []float64) { r.shared.SetWith(r.workers, r.model.Split(values)...) }
 
 // tile is a worker's workspace.
 type tile struct {

@@ -20,10 +20,9 @@ import (
 // each job, in which the job's part of the gradient stays until all parts are added up.
 type Regression struct {
 	run
-	rows    *scaling.Prepared
-	ranks   parallel.Ranks
-	workers int
-	total   []float64 // the gradient, then the loss
+	rows  *scaling.Prepared
+	ranks parallel.Ranks
+	total []float64 // the gradient, then the loss
 }
 
 const tilesInJob, mostJobs = 4, 16
@@ -39,7 +38,8 @@ func NewRegression(d *sde.Definition, rows *scaling.Prepared, precision kernel.P
 			b.spec.Totals, main.Add = append(b.spec.Totals, total), append(main.Add, plan.Assignment{Target: total, Value: gradient})
 		}
 	})
-	return &Regression{run: r, rows: rows, ranks: ranks, workers: workers, total: make([]float64, len(d.Values)+1)}, err
+	r.workers = workers
+	return &Regression{run: r, rows: rows, ranks: ranks, total: make([]float64, len(d.Values)+1)}, err
 }
 
 // MultiplyAdds counts those that the matrix products make for one row of a batch, with its two bridges.
@@ -60,6 +60,7 @@ func (r *Regression) Gradient(ctx context.Context, values []float64, rows []int,
 		for tile := (first + i) * tiles / jobs; tile < (first+i+1)*tiles/jobs; tile++ {
 			key := key.With(uint64(tile))
 			rng := key.Rand()
+			r.rows.Fetch(r.lanes, func(lane int) int { return rows[(lane*tiles+tile)%len(rows)] })
 			for lane := range r.lanes {
 				slot := lane*tiles + tile
 				r.rows.Encode(rows[slot%len(rows)], t.state, rng)

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"runtime"
 	"slices"
 )
 
@@ -267,4 +268,20 @@ func (m *Map) States(rows []float64, rng *rand.Rand) []float64 {
 		m.Encode(rows[r*width:][:width], states[r*m.dim:][:m.dim], rng)
 	}
 	return states
+}
+
+// Fetch reads a little of each of some rows. Their cache misses then overlap, where Encode would wait for each in turn.
+func (p *Prepared) Fetch(count int, row func(i int) int) {
+	const tiesInLine = 8
+	var sum float32
+	for i := range count {
+		r := row(i)
+		for j, ties := 0, p.ties[r*p.m.continuous:][:p.m.continuous]; j < len(ties)+tiesInLine-1 && len(ties) > 0; j += tiesInLine {
+			sum += ties[min(j, len(ties)-1)][0]
+		}
+		if levels := p.Levels(r); len(levels) > 0 {
+			sum += float32(levels[0])
+		}
+	}
+	runtime.KeepAlive(sum)
 }

@@ -34,7 +34,10 @@ type Index struct {
 // Build indexes a copy of the row-major points, which must be finite. It
 // reuses the buffers of earlier builds and takes one pass over the points: a
 // tree is grown later, once enough queries have come to pay for it.
-func (ix *Index) Build(points []float64, dim int) {
+func (ix *Index) Build(points []float64, dim int) { ix.BuildWith(1, points, dim) }
+
+// BuildWith is Build on so many goroutines.
+func (ix *Index) BuildWith(workers int, points []float64, dim int) {
 	if dim < 1 || len(points)%dim != 0 || len(points)/dim >= noPoint {
 		panic(fmt.Sprintf("neighbors: cannot index %d values as points of dimension %d", len(points), dim))
 	}
@@ -43,7 +46,16 @@ func (ix *Index) Build(points []float64, dim int) {
 	ix.frame.fit(points, dim)
 	ix.blocks = resizeBlocks(ix.blocks, ix.n, dim)
 	ix.bases = resize(ix.bases, len(ix.blocks)/dim)
-	for i := range ix.n {
+	if workers == 1 { // without allocating
+		ix.convert(points, 0, len(points))
+	} else {
+		parallel.Ranges(workers, len(points), func(from, to int) { ix.convert(points, from, to) })
+	}
+}
+
+// convert stores the points that begin from one value up to another.
+func (ix *Index) convert(points []float64, from, to int) {
+	for i, dim := parallel.Chunks(from, ix.dim), ix.dim; i*dim < to; i++ {
 		norm := ix.frame.convert(ix.blocks[slot(i, dim):], lanes, points[i*dim:(i+1)*dim])
 		ix.bases[i] = screenBase(norm, dim)
 	}
