@@ -125,7 +125,7 @@ func (w *bodyWriter) load(op operand) Instruction {
 	if !op.node.Varying {
 		return Instruction{Kind: Broadcast, Access: Access{First: w.sharedOffset(op.node), Step: min(op.node.Size-1, 1)}}
 	}
-	return Instruction{Kind: Load, Access: rowAccess(w.firstRow(op), op.index, zeroRow)}
+	return Instruction{Kind: Load, Access: rowAccess(w.firstRow(op), op.index, zeroRow), Volatile: op.producer != nil && op.producer.replaced}
 }
 
 // rowAccess addresses the array at row first through index, with row none for ir.None.

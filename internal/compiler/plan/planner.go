@@ -95,38 +95,56 @@ func (p *planner) sharedOffset(n *ir.Node) int {
 }
 
 func (p *planner) stages(levels [][]*task) (stages []Stage) {
-	dying := make([][]*task, len(levels))
-	for level, tasks := range levels {
-		var counts []int
-		loops := map[int][]*task{}
-		for _, t := range tasks {
-			if t.stored {
-				t.row = p.allocate(t.rows())
-				dying[t.lastLevel] = append(dying[t.lastLevel], t)
-			}
-			switch t.role {
-			case dense:
-				stages = append(stages, p.dense(t))
-				continue
-			case outer:
-				stages = append(stages, p.outer(t))
-				continue
-			case reduce:
-				stages = append(stages, clearRows(t.row, t.node.Size))
-			}
-			if !slices.Contains(counts, t.count) {
-				counts = append(counts, t.count)
-			}
-			loops[t.count] = append(loops[t.count], t)
+	for _, u := range reorder(unitsOf(levels), len(levels)-2) {
+		for _, read := range u.reads {
+			read.readers--
 		}
-		for _, count := range counts {
-			stages = append(stages, split(p.loop(loops[count]))...)
+		p.findRows(u)
+		switch t := u.tasks[0]; t.role {
+		case dense:
+			stages = append(stages, p.dense(t))
+		case outer:
+			stages = append(stages, p.outer(t))
+		default:
+			for _, t := range u.tasks {
+				if t.role == reduce {
+					stages = append(stages, clearRows(t.row, t.node.Size))
+				}
+			}
+			stages = append(stages, split(p.loop(u.tasks))...)
 		}
-		for _, t := range dying[level] {
-			p.memory.release(t.row, t.rows())
+		for _, read := range u.reads {
+			if read.readers == 0 && !read.replaced {
+				p.memory.release(read.row, read.rows())
+			}
 		}
 	}
 	return stages
+}
+
+// findRows places what u stores. An elementwise result takes the place of an array that its loop has just read for the last time, and in order.
+func (p *planner) findRows(u *unit) {
+	shuffled := map[*task]bool{}
+	for _, t := range u.tasks {
+		for _, op := range t.operands {
+			shuffled[op.producer] = shuffled[op.producer] || op.index != nil
+		}
+	}
+	var spare []*task
+	for _, t := range u.tasks {
+		for _, op := range t.operands {
+			if read := op.producer; read != nil && read.level != t.level && read.readers == 0 && !shuffled[read] && !read.replaced && !slices.Contains(spare, read) {
+				spare = append(spare, read)
+			}
+		}
+		switch last := len(spare) - 1; {
+		case !t.stored:
+		case t.role == compute && last >= 0 && spare[last].rows() == t.rows():
+			t.row, spare[last].replaced, spare = spare[last].row, true, spare[:last]
+		default:
+			t.row = p.allocate(t.rows())
+		}
+	}
 }
 
 func clearRows(first, rows int) *Loop {

@@ -34,7 +34,6 @@ func (l *taskList) schedule() [][]*task {
 	levels := make([][]*task, last+2)
 	for _, t := range tasks {
 		t.eachProducer(func(p *task, _ int) {
-			p.lastLevel = max(p.lastLevel, t.level)
 			p.stored = p.stored || p.level != t.level
 		})
 		levels[t.level] = append(levels[t.level], t)

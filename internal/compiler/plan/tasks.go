@@ -31,10 +31,11 @@ type task struct {
 	lag      *lag  // of a set, or nil
 	subtract bool
 
-	level     int // tasks of one level and count share a loop
-	lastLevel int // at which the result is read
-	stored    bool
-	row       int
+	level    int // tasks of one level and count share a loop
+	readers  int // the units that have yet to read the result
+	stored   bool
+	replaced bool // whether its last reader stores a result in its rows
+	row      int
 }
 
 // operand is an array read in order or through an index.
