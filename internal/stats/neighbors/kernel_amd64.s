@@ -187,3 +187,54 @@ coordinate:
 	MOVL BX, mask+88(FP)
 	VZEROUPPER
 	RET
+
+// LOWER keeps in out the lesser of its values and those of a and b.
+#define LOWER(offset, a, b) \
+	VMINPS  offset(R10), a, a;      \
+	VMINPS  (offset+32)(R10), b, b; \
+	VMOVUPS a, offset(R10);         \
+	VMOVUPS b, (offset+32)(R10)
+
+// func lowestVector(blocks, bases, queries []float32, out *[4][16]float32)
+TEXT ·lowestVector(SB), NOSPLIT, $0-80
+	MOVQ blocks_base+0(FP), SI
+	MOVQ bases_base+24(FP), DI
+	MOVQ bases_len+32(FP), DX
+	LEAQ (DI)(DX*4), DX
+	MOVQ queries_base+48(FP), R11
+	MOVQ queries_len+56(FP), R9
+	LEAQ (R11)(R9*4), R9
+	MOVQ out+72(FP), R10
+
+block:
+	VMOVUPS (DI), Y0
+	VMOVUPS 32(DI), Y1
+	VMOVAPS Y0, Y2
+	VMOVAPS Y1, Y3
+	VMOVAPS Y0, Y4
+	VMOVAPS Y1, Y5
+	VMOVAPS Y0, Y6
+	VMOVAPS Y1, Y7
+	MOVQ    R11, R8
+
+coordinate:
+	VMOVUPS (SI), Y8
+	VMOVUPS 32(SI), Y9
+	SUBTRACT(0, Y0, Y1)
+	SUBTRACT(4, Y2, Y3)
+	SUBTRACT(8, Y4, Y5)
+	SUBTRACT(12, Y6, Y7)
+	ADDQ    $64, SI
+	ADDQ    $16, R8
+	CMPQ    R8, R9
+	JB      coordinate
+
+	LOWER(0, Y0, Y1)
+	LOWER(64, Y2, Y3)
+	LOWER(128, Y4, Y5)
+	LOWER(192, Y6, Y7)
+	ADDQ $64, DI
+	CMPQ DI, DX
+	JB   block
+	VZEROUPPER
+	RET

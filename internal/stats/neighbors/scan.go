@@ -3,6 +3,7 @@ package neighbors
 import (
 	"math"
 	"math/bits"
+	"slices"
 
 	"github.com/dksde/dksde/internal/parallel"
 )
@@ -38,7 +39,68 @@ func (s *searcher) scanAll(lists []shortlist) {
 			grouped[j*group] = x
 		}
 	}
-	blocks, tile := parallel.Chunks(s.ix.n, lanes), parallel.Chunks(tileValues, lanes*dim)
+	guessed := false
+	for q := 0; q < len(lists); q += group {
+		guessed = s.guessLimits(q, lists[q:min(q+group, len(lists))]) || guessed
+	}
+	s.scanTiles(lists)
+	if guessed && slices.ContainsFunc(lists, func(l shortlist) bool { return l.worst().index() == noPoint }) {
+		for i := range s.ranks {
+			s.ranks[i] = unfilled
+		}
+		s.scanTiles(lists)
+	}
+}
+
+// guessLimits fills the lists of a group with a distance that their neighbours should lie within, which spares most
+// insertions. Each lane's nearest point is another, so k of them bound the k-th distance, but for rounding: a list that stays short needs a new scan.
+func (s *searcher) guessLimits(first int, lists []shortlist) bool {
+	const worthOfNeighbor, mostNeighbors = 4000, 12 // a neighbour's insertions cost as much as a pass over so many values
+	dim, k := s.ix.dim, len(lists[0].ranks)
+	if lists[0].exclude >= 0 {
+		k++
+	}
+	points := min(s.ix.n, k*worthOfNeighbor/(dim+2)) / lanes * lanes
+	if k < 2 || k > mostNeighbors || points < 4*lanes {
+		return false
+	}
+	var scores [group][lanes]float32
+	for i := range group * lanes {
+		scores[i/lanes][i%lanes] = math.MaxFloat32
+	}
+	if !lowest(s.ix.blocks[:points*dim], s.ix.bases[:points], s.grouped[first*dim:][:group*dim], &scores) {
+		return false
+	}
+	for q := range lists {
+		base := s.bases[first+q]
+		squared := 2 * (kthLeast(&scores[q], k) + base)
+		limit := squared + float32(dim+4)*0x1p-18*(base+max(squared, 0)) + 1e-29
+		for i := 0; i < len(lists[q].ranks) && limit > 0; i++ {
+			lists[q].ranks[i] = rankOf(math.Float32bits(limit), noPoint)
+		}
+	}
+	return true
+}
+
+// kthLeast makes no branch that depends on the values.
+func kthLeast(values *[lanes]float32, k int) float32 {
+	ordered := func(bits int32) int32 { return bits ^ bits>>31&math.MaxInt32 } // sorts as the float does, and undoes itself
+	var kept [lanes]int32
+	least := kept[:k]
+	for i := range least {
+		least[i] = math.MaxInt32
+	}
+	for _, v := range values {
+		key := ordered(int32(math.Float32bits(v)))
+		for i, held := range least {
+			least[i], key = min(held, key), max(held, key)
+		}
+	}
+	return math.Float32frombits(uint32(ordered(least[k-1])))
+}
+
+func (s *searcher) scanTiles(lists []shortlist) {
+	blocks, tile := parallel.Chunks(s.ix.n, lanes), parallel.Chunks(tileValues, lanes*s.ix.dim)
 	for block := 0; block < blocks; block += tile {
 		for q := 0; q < len(lists); q += group {
 			s.scanTile(block, min(block+tile, blocks), q, lists[q:min(q+group, len(lists))])
