@@ -183,17 +183,18 @@ func (g *target) chargeEnergy(weights []float64) {
 
 // setNetworkRates gives networks default steps that, unlike those for a table, do not shrink with few rows or many columns.
 func (o *snapshotFit) setNetworkRates() {
-	const weightRate, biasRate = 0.048, 0.02
+	const weightRate, biasRate, usualUpdates, mostHaste = 0.048, 0.02, 1000, 1.7
 	if o.LearningRate > 0 || o.Optimizer != Adam {
 		return
 	}
+	haste := min(max(math.Sqrt(usualUpdates/float64(o.Updates)), 1), mostHaste) // of a short run
 	for _, param := range o.model.Params {
 		rate := biasRate
 		if len(param.Shape) == 2 {
 			rate = weightRate / math.Sqrt(float64(max(param.Shape[1], 4)))
 		}
 		for i := 0; i < param.Size && param.InNetwork(); i++ {
-			o.rates[param.Offset+i] = rate
+			o.rates[param.Offset+i] = haste * rate
 		}
 	}
 }

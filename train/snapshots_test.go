@@ -11,6 +11,8 @@ import (
 	"slices"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/dksde/dksde/cluster"
@@ -96,6 +98,45 @@ func TestSnapshotsGiveTheLikeliestParametersInAnyUnits(t *testing.T) {
 	testkit.WithinSE(t, "noise", result.Model.Param("noise")[0], math.Sqrt(squares), noise/math.Sqrt(6*rows), 2)
 	if result.Model.Horizon() != 900 || result.Rows != 3*rows || len(result.Warnings) > 0 {
 		t.Errorf("the horizon is %v after %d rows, with warnings %q", result.Model.Horizon(), result.Rows, result.Warnings)
+	}
+}
+
+func TestParametersThatTradeOffEndAtTheLikeliestValues(t *testing.T) {
+	// At these times, a speed and an acceleration do nearly the same. Euler's chain is Gaussian, with a mean that is linear in both.
+	const rows, dt = 300, 0.5
+	effects := func(time float64) []float64 { return []float64{time, time * (time - dt) / 2} }
+	snapshots := normals(rows, func(time float64) (float64, float64) {
+		return floats.Dot(effects(time), []float64{2, 1}), math.Sqrt(1 + time)
+	}, 8, 9, 10)
+	design, means := mat.NewDense(3, 2, nil), mat.NewVecDense(3, nil)
+	for i, s := range snapshots {
+		precision := math.Sqrt(rows / (1 + s.Time))
+		floats.ScaleTo(design.RawRowView(i), precision, effects(s.Time))
+		means.SetVec(i, precision*stat.Mean(slices.Concat(s.Rows...), nil))
+	}
+	var likeliest mat.VecDense
+	var covariance mat.Dense
+	covariance.Mul(design.T(), design)
+	testkit.NoError(t, errors.Join(likeliest.SolveVec(design, means), covariance.Inverse(&covariance)))
+	m := modeltest.Parse("dim = 1\ndt = 0.5\ndrift = 'speed + gain * t'\ndiffusion = '1'\n[params]\nspeed = 4\ngain = 0.5")
+	result := fitSnapshots(t, m, snapshots, train.Settings{Updates: 100})
+	for j, name := range []string{"speed", "gain"} {
+		se := math.Sqrt(covariance.At(j, j))
+		testkit.WithinSE(t, name, result.Model.Param(name)[0], likeliest.AtVec(j), se, 1)
+		testkit.Close(t, "standard error over the exact one", []float64{result.StdErr(name)[0] / se}, []float64{1}, 0.3)
+	}
+}
+
+func TestTheNeuralDriftFollowsATinyCloudAndLeavesOverlappingOnesToItsNetwork(t *testing.T) {
+	for speed, untrained := range map[float64]float64{0.3: 0, 5: 5, 1000: 1000} {
+		snapshots := normals(2000, func(time float64) (float64, float64) { return speed * time, 1 }, 0, 1, 2)
+		m := smallDrift(snapshots)
+		drift := modeltest.Must(m.Drift(0.5, [][]float64{{speed / 2}}))
+		testkit.WithinSE(t, "the untrained drift", drift[0][0], untrained, math.Sqrt(2.0/2000), 4)
+		rows := sample(t, fitSnapshots(t, m, snapshots, train.Settings{Updates: 150, Paths: 256}).Model, 2000)
+		if mean, sd := stat.MeanStdDev(slices.Concat(rows...), nil); math.Abs(mean-2*speed) > 0.25 || math.Abs(sd-1) > 0.15 {
+			t.Errorf("at speed %v the last mean is %.5g and the sd %.3g, want %v and 1", speed, mean, sd, 2*speed)
+		}
 	}
 }
 

@@ -68,7 +68,11 @@ func sameButForRounding(t *testing.T, what, got, want string) {
 
 func TestMPIRanksGiveTheResultOfOne(t *testing.T) {
 	workspace(t)
+	writeModel(t, "chase.toml", chase)
+	succeed(t, "sample chase.toml -n 150 --times 0.5,1,2 -o rows.csv")
 	for _, line := range []string{
+		"train rows.csv --time time --updates 20 --paths 200 --hidden 4 --precision float64 --json",
+		"train rows.csv --time time --model chase.toml --columns b --alpha auto --updates 20 --paths 200 --json",
 		"train plane.csv --updates 20 --paths 200 --hidden 4 --dt 0.125 --precision float64 --json",
 		"train line.csv --model ou.toml --stationary --window 2 --paths 200 --updates 10 --json",
 		"response lorenz5 --bins 0:8:3 --observable x[1] --at 1,2,3,4,5 --paths 2000 --json",

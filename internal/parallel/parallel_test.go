@@ -1,11 +1,13 @@
 package parallel
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"runtime"
 	"slices"
 	"testing"
+	"time"
 
 	"pgregory.net/rapid"
 
@@ -43,6 +45,21 @@ func TestJobsEndInOrderAtTheLowestFailure(t *testing.T) {
 			}
 		}
 	})
+}
+
+func TestHelpersServeNestedAndConcurrentCallsAndThenEnd(t *testing.T) {
+	const callers, rounds, n = 3, 200, 5 * rangeSize
+	sums := make([]float64, callers)
+	testkit.NoError(t, Each(t.Context(), callers, callers, func(_, i int) error {
+		for round := range rounds {
+			sums[i] += SumRanges(1+round%3, n, func(from, to int) float64 { return float64(to - from) })
+		}
+		return nil
+	}))
+	testkit.Close(t, "sums", sums, slices.Repeat([]float64{rounds * n}, callers), 0)
+	for stacks := make([]byte, 1<<20); bytes.Contains(stacks[:runtime.Stack(stacks, true)], []byte("(*helper).serve")); {
+		time.Sleep(patience) // a helper that never ends makes the test time out
+	}
 }
 
 func TestPanicsReachTheCaller(t *testing.T) {

@@ -1,12 +1,14 @@
 package ir_test
 
 import (
+	"math"
 	"math/rand/v2"
 	"slices"
 	"testing"
 
 	"pgregory.net/rapid"
 
+	"github.com/dksde/dksde/internal/basic"
 	"github.com/dksde/dksde/internal/compiler/ir"
 	"github.com/dksde/dksde/internal/compiler/ir/irtest"
 	"github.com/dksde/dksde/internal/testkit"
@@ -81,6 +83,55 @@ func TestNetworksAgainstDifferences(t *testing.T) {
 		inputs := append([]*ir.Node{x, time}, params...)
 		checkDerivatives(t, b, rng, b.Sub(b.Scale(3, y), x), inputs)
 		checkDerivatives(t, b, rng, b.Grad(b.Apply(ir.Softplus, b.Sum(y)), x), inputs)
+	}
+}
+
+func TestSiLUsPartsCanBeVariablesToo(t *testing.T) {
+	b := ir.NewBuilder()
+	u := b.Varying(1)
+	sigmoid := b.Apply(ir.Sigmoid, u)
+	bars := b.VJP([]*ir.Node{b.SiLU(u)}, []*ir.Node{b.Scalar(1)}, []*ir.Node{u, sigmoid})
+	got := ir.Function{Inputs: []*ir.Node{u}, Outputs: append(bars, b.JVP(b.SiLU(u), sigmoid, b.Scalar(1)))}.Eval([]float64{3})
+	testkit.Close(t, "derivatives by u and by its sigmoid", slices.Concat(got...), []float64{1 / (1 + math.Exp(-3)), 3, 3}, 1e-15)
+}
+
+func TestRegroupingKeepsValuesAndWhatIsKept(t *testing.T) {
+	changed := 0
+	testkit.Check(t, func(t *rapid.T) {
+		rng := rand.New(rand.NewPCG(rapid.Uint64().Draw(t, "seed"), 0))
+		b := ir.NewBuilder()
+		inputs := []*ir.Node{b.Varying(rapid.IntRange(1, 12).Draw(t, "dim")), b.Shared(9), b.Varying(1)}
+		x := inputs[0]
+		y := irtest.Graph(b, rng, inputs, x.Size, 6)
+		slopes := b.Grad(b.Apply(ir.Tanh, b.Mul(inputs[2], b.Dot(y, y))), x)
+		ys := []*ir.Node{y, b.Sub(b.Mul(inputs[2], slopes), y), b.Dot(slopes, b.Sub(x, y)), b.Grad(b.Divergence(slopes, x), x)}
+		regrouped := b.Regroup(ys, y)
+		if regrouped[0] != y || ir.Cost(regrouped...) > ir.Cost(ys...) {
+			t.Fatal("the kept node changed, or the cost rose")
+		}
+		if !slices.Equal(regrouped, ys) {
+			changed++
+		}
+		at := basic.Map(inputs, func(n *ir.Node) []float64 { return irtest.Normals(rng, n.Size, 0.5) })
+		values := func(ys []*ir.Node) []float64 {
+			return slices.Concat(ir.Function{Inputs: inputs, Outputs: ys}.Eval(at...)...)
+		}
+		testkit.Close(t, "values", values(regrouped), values(ys), 1e-10)
+	})
+	if changed == 0 {
+		t.Error("no graph was regrouped")
+	}
+}
+
+func TestRegroupingLeavesADifferenceThatCancels(t *testing.T) {
+	b := ir.NewBuilder()
+	x, centre, scale := b.Varying(50), b.Shared(1), b.Varying(1)
+	d := b.Sub(x, centre)
+	y := b.Dot(b.Add(b.Mul(scale, d), b.Mul(b.Mul(scale, scale), d)), d)
+	regrouped := b.Regroup([]*ir.Node{y})
+	got := ir.Function{Inputs: []*ir.Node{x, centre, scale}, Outputs: regrouped}.Eval(slices.Repeat([]float64{1e15 + 1}, 50), []float64{1e15}, []float64{0.1})
+	if testkit.Close(t, "sum", got[0], []float64{50 * 0.11}, 1e-14); ir.Cost(regrouped...) > ir.Cost(b.Dot(d, d))+x.Size {
+		t.Errorf("the cost went from %d to %d, so the factors stayed in the sum", ir.Cost(y), ir.Cost(regrouped...))
 	}
 }
 

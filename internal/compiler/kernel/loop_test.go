@@ -10,18 +10,22 @@ import (
 // A long array is overwritten a few elements behind the loop that reads it, unless it is read from afar.
 func TestLongStencilsReadTheOldState(t *testing.T) {
 	eachTarget(t, func(t *testing.T, p Precision, backend Backend) {
-		const size = 300
-		for _, shifts := range [][]int{{1}, {-1}, {-2, 1}, {-17, 3, 40}, {-1, 150}} {
-			b := ir.NewBuilder()
-			x, y := b.Varying(size), b.Varying(size)
-			next := b.Mul(y, b.Apply(ir.Tanh, b.Dot(x, y)))
-			for _, shift := range shifts {
-				roll := ir.Indices(size, func(i int) int { return (i + shift + size) % size })
-				next = b.Add(next, b.Gather(b.Mul(x, b.Gather(y, roll)), roll))
-			}
-			checkStep(t, rand.New(rand.NewPCG(3, 0)), b, []*ir.Node{x, y}, next, b.Slice(b.Mul(next, x), 5, 9), p, backend)
-		}
+		testStencils(t, 17, p, backend)
+		testStencils(t, 300, p, backend)
 	})
+}
+
+func testStencils(t *testing.T, size int, p Precision, backend Backend) {
+	for _, shifts := range [][]int{{1}, {-1}, {-2, 1}, {-17, 3, 40}, {-1, 150}} {
+		b := ir.NewBuilder()
+		x, y := b.Varying(size), b.Varying(size)
+		next := b.Mul(y, b.Apply(ir.Tanh, b.Dot(x, y)))
+		for _, shift := range shifts {
+			roll := ir.Indices(size, func(i int) int { return (i + shift + size) % size })
+			next = b.Add(next, b.Gather(b.Mul(x, b.Gather(y, roll)), roll))
+		}
+		checkStep(t, rand.New(rand.NewPCG(3, 0)), b, []*ir.Node{x, y}, next, b.Slice(b.Mul(next, x), 5, 9), p, backend)
+	}
 }
 
 // More sums than registers, of which some share a target, at counts that unroll and that do not.
