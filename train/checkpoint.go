@@ -168,7 +168,7 @@ func (t *trainer) restore(c *checkpoint) error {
 	}
 	history, losses := c.extra.Tensors["history"], c.extra.Tensors["history.bridges"]
 	if len(history)%recordSize != 0 || s.Warned == nil || min(s.Now.Update, s.Before.Update) < 0 ||
-		max(s.Now.Update, s.Before.Update) > s.End || s.End > t.Updates {
+		max(s.Now.Update, s.Before.Update) > s.End || s.End > t.rules.updates {
 		return c.damaged()
 	}
 	for r := range slices.Chunk(history, recordSize) {

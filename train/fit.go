@@ -76,11 +76,12 @@ type trainer struct {
 	plan      bridgePlan // zero without bridges
 	adam      *kernel.Elementwise
 
-	// These belong to the stage in hand, as does Settings.Updates.
+	// These belong to the stage in hand.
+	rules     rules
 	objective objective
 	rates     []float64
-	// momentumDecay is how slowly Adam forgets gradients, and weightDecay how fast it forgets values, beside the rate.
-	momentumDecay, weightDecay float64
+	// momentumDecay is how slowly Adam forgets gradients.
+	momentumDecay float64
 
 	state     state
 	savedAt   time.Time
@@ -150,32 +151,6 @@ func (t *trainer) prepareSetup() (err error) {
 		t.adam, err = compileAdam()
 	}
 	return err
-}
-
-// enterStage sets up the objective and the optimizer of the state's stage.
-func (t *trainer) enterStage() error {
-	if t.snapshots != nil {
-		t.rates, t.objective = t.learningRates(), newSnapshotFit(t)
-		return nil
-	}
-	if t.state.Stage == onBridges {
-		t.Updates, t.rates, t.weightDecay, t.objective = t.plan.bridges, t.bridgeRates(1), t.bridgeWeightDecay(), &regression{trainer: t}
-		return nil
-	}
-	if t.state.Stage == onMarginals {
-		t.Updates, t.Optimizer, t.Schedule, t.rates = t.plan.marginals, SGD, Constant, slices.Repeat([]float64{1}, len(t.model.Values))
-		t.objective = &marginals{endPoints: newEndPoints(t)}
-		return t.makePoints()
-	}
-	if t.state.Stage == onChain {
-		t.Updates, t.weightDecay = t.plan.chain, 0
-	}
-	if t.rates = t.learningRates(); t.Stationary {
-		t.objective = newStationary(t)
-	} else {
-		t.objective = newEndPoints(t)
-	}
-	return t.makePoints()
 }
 
 // begin resumes, or else sets up the first update.

@@ -64,7 +64,7 @@ func (t *trainer) look(ctx context.Context, u *trial) error {
 	now, best := &t.state.Now, &u.best
 	u.looked = true
 	values := now.average
-	if t.state.Stage == onMarginals { // its steps are not noisy
+	if t.rules.steady {
 		values = now.values
 	}
 	score, err := t.objective.score(ctx, values)
@@ -78,10 +78,8 @@ func (t *trainer) look(ctx context.Context, u *trial) error {
 		floats.Sub(differences, best.lowest)
 		excess, se = stat.Mean(differences, nil), stat.StdDev(differences, nil)/math.Sqrt(float64(len(losses)))
 	}
-	// After bridges the state is good already. The paper's loss must clearly improve on it. The
-	// columns' distributions gain too little for a few rows to show, so that stage must only do no clear harm.
-	if margin, afterBridges := map[stage]float64{onChain: -2 * se, onMarginals: 3 * se}[t.state.Stage]; afterBridges {
-		if excess < margin {
+	if t.rules.allowance != 0 {
+		if excess < t.rules.allowance*se {
 			best.Update, best.values, best.lowest = now.Update, slices.Clone(values), losses
 		}
 		return nil
@@ -112,9 +110,9 @@ func (t *trainer) decide(best *candidate, training float64) verdict {
 	now := &t.state.Now
 	rise := (training - best.Training) / (0.05 * math.Sqrt(float64(t.data.freedom))) // in units of a clear change
 	onDetour := now.Update < detourUpdates && rise < detourRise
-	over := float64(now.Update) >= searchShare*float64(t.Updates)
+	over := float64(now.Update) >= searchShare*float64(t.rules.updates)
 	stale := over && now.Update > 2*best.Update ||
-		best.Worse >= patience && now.Update >= max(best.Update*3/2, int(leastShare*float64(t.Updates)))
+		best.Worse >= patience && now.Update >= max(best.Update*3/2, int(leastShare*float64(t.rules.updates)))
 	switch {
 	case now.Update == t.state.End, onDetour && !over:
 	case best.Worse >= 3 && rise > 1 && !onDetour:
@@ -132,7 +130,7 @@ func (t *trainer) decide(best *candidate, training float64) verdict {
 func (t *trainer) follow(u *trial) bool {
 	s := &t.state
 	if s.Best = u.best; u.looked {
-		s.NextLook = s.Now.Update + min(max(5, s.Now.Update/8), max(5, t.Updates/40))
+		s.NextLook = s.Now.Update + min(max(5, s.Now.Update/8), max(5, t.rules.updates/40))
 	}
 	switch u.verdict {
 	case goOn:
@@ -145,7 +143,7 @@ func (t *trainer) follow(u *trial) bool {
 		s.Boldness /= 2
 	case finishFromBest:
 		s.Finishing, s.FadeFrom = true, s.Now.Update
-		s.End = min(t.Updates, s.Now.Update+max(10, int(float64(s.Best.Update)*finishShare)))
+		s.End = min(t.rules.updates, s.Now.Update+max(10, int(float64(s.Best.Update)*finishShare)))
 	}
 	s.Now.values, s.Now.average, s.Now.Averaged = slices.Clone(s.Best.values), slices.Clone(s.Best.values), 0
 	clear(s.Now.momentum)

@@ -46,7 +46,7 @@ func (t *trainer) startFrom(values []float64) {
 	now := position{values: values, momentum: zeros, squares: zeros, average: values}
 	*s = state{
 		Stage: s.Stage, Earlier: s.Earlier, Warnings: s.Warnings, Warned: s.Warned, history: s.history,
-		Now: now.clone(), Before: now.clone(), Caution: 1, Boldness: 1, End: t.Updates, Best: candidate{Update: -1},
+		Now: now.clone(), Before: now.clone(), Caution: 1, Boldness: 1, End: t.rules.updates, Best: candidate{Update: -1},
 	}
 }
 
@@ -106,7 +106,7 @@ func (t *trainer) loop(ctx context.Context) (Status, error) {
 		if t.follow(trial) {
 			continue
 		}
-		if trial.gradient == nil && t.state.End < t.Updates {
+		if trial.gradient == nil && t.state.End < t.rules.updates {
 			return Stopped, nil
 		}
 		if trial.gradient == nil {
@@ -188,7 +188,7 @@ func (t *trainer) record(r Record) {
 	if last := len(*history) - 1; last >= 0 && (*history)[last].Update == r.Update {
 		r.HeldOut, *history = (*history)[last].HeldOut, (*history)[:last]
 	}
-	if (t.state.Earlier.Updates+t.Updates-r.Update)%parallel.Chunks(t.Updates, mostRecords-min(t.plan.chain, mostRecords/2)) == 0 || !math.IsNaN(r.HeldOut) {
+	if (t.state.Earlier.Updates+t.rules.updates-r.Update)%parallel.Chunks(t.rules.updates, mostRecords-min(t.plan.chain, mostRecords/2)) == 0 || !math.IsNaN(r.HeldOut) {
 		*history = append(*history, r)
 	}
 }
@@ -200,7 +200,7 @@ func (t *trainer) recoverFrom(failure *badUpdate) error {
 	if s.Now.Update == 0 && s.Failures == 0 {
 		return failure.cause
 	}
-	if s.InARow >= mostInARow || s.Failures >= 10+t.Updates/200 {
+	if s.InARow >= mostInARow || s.Failures >= 10+t.rules.updates/200 {
 		return fmt.Errorf("training failed after update %d, even with smaller steps: %w", s.Now.Update, failure.cause)
 	}
 	t.warn(warning.BadUpdate{Update: s.Now.Update, Cause: failure.cause})

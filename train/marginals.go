@@ -46,7 +46,7 @@ func (m *marginals) try(_ context.Context, values []float64, key random.Key, rec
 
 func (m *marginals) gradient(ctx context.Context, _ *Record) ([]float64, error) {
 	paths := m.plan.marginalPaths
-	if m.state.Now.Update < m.Updates-1 { // only the last update's noise stays
+	if m.state.Now.Update < m.rules.updates-1 { // only the last update's noise stays
 		paths /= 4
 	}
 	step, err := m.program.Correction(ctx, m.values, paths, m.updateKey)

@@ -56,7 +56,7 @@ func (t *trainer) learningRates() []float64 {
 				rates[i] = 0.02 * pace
 			default:
 				// Only a run of format 1 keeps this rate: see pace.
-				rates[i] = min(max(60/float64(t.Updates), 0.02), 0.3) * max(1, math.Abs(t.model.Values[i])/4)
+				rates[i] = min(max(60/float64(t.rules.updates), 0.02), 0.3) * max(1, math.Abs(t.model.Values[i])/4)
 			}
 		}
 	}
@@ -71,15 +71,15 @@ func (t *trainer) descend(p, next *position, gradient []float64, norm float64) {
 	)
 	s := &t.state
 	factor := s.Caution * s.Boldness
-	if s.End < t.Updates {
+	if s.End < t.rules.updates {
 		factor *= min(1, float64(s.End-p.Update)/float64(s.End-s.FadeFrom)) / 2
 	}
-	if t.Schedule == Cosine {
-		factor *= 0.5 * (1 + math.Cos(math.Pi*float64(p.Update)/float64(t.Updates)))
+	if t.rules.schedule == Cosine {
+		factor *= 0.5 * (1 + math.Cos(math.Pi*float64(p.Update)/float64(t.rules.updates)))
 	}
 	next.Update, next.Averaged, next.TypicalNorm = p.Update+1, p.Averaged+1, p.TypicalNorm
 	span := 1 + float64(next.Averaged)/10
-	if t.Optimizer != Adam {
+	if t.rules.optimizer != Adam {
 		for i, g := range gradient {
 			next.values[i] = p.values[i] - factor*t.rates[i]*g
 			next.average[i] = p.average[i] + (next.values[i]-p.average[i])/span
@@ -93,10 +93,10 @@ func (t *trainer) descend(p, next *position, gradient []float64, norm float64) {
 	}
 	next.TypicalNorm += (clip*norm - p.TypicalNorm) / float64(min(next.Update, 20))
 	firstBias, secondBias := 1-math.Pow(t.momentumDecay, float64(next.Update)), 1-math.Pow(secondDecay, float64(next.Update))
-	factor *= min(1, float64(next.Update)/min(warmUp, float64(t.Updates)/10))
+	factor *= min(1, float64(next.Update)/min(warmUp, float64(t.rules.updates)/10))
 	results := [][]float64{next.values, next.momentum, next.squares, next.average}
 	arrays := [][]float64{p.values, p.momentum, p.squares, p.average, gradient, t.rates}
-	scalars := []float64{factor, clip, t.momentumDecay, t.weightDecay, firstBias, secondBias, span}
+	scalars := []float64{factor, clip, t.momentumDecay, t.rules.weightDecay, firstBias, secondBias, span}
 	parallel.Ranges(t.setup.Workers, len(gradient), func(from, to int) { t.adam.Apply(from, to, results, arrays, scalars) })
 }
 

@@ -31,7 +31,7 @@ func (e *endPoints) pace(ctx context.Context, gradient []float64, gap float64) (
 			return err
 		}
 	}
-	share, spreads := min(max(30/float64(e.Updates), 0.01), 0.075), max(1, gap)
+	share, spreads := min(max(30/float64(e.rules.updates), 0.01), 0.075), max(1, gap)
 	for j, i := range indices {
 		unit := 1 / e.tried.Effects[j]
 		// A size lets an element pass through zero. It stops at 1, since one with no effect has an infinite unit.

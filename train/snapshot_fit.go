@@ -142,7 +142,7 @@ func (o *snapshotFit) reach() int {
 		return len(o.all)
 	}
 	fewest := 1 + slices.IndexFunc(o.all, func(stop engine.Stop) bool { return stop.Step > 0 })
-	return min(len(o.all), fewest+int(float64(len(o.all)-fewest)*float64(o.state.Now.Update)/(share*float64(o.Updates))))
+	return min(len(o.all), fewest+int(float64(len(o.all)-fewest)*float64(o.state.Now.Update)/(share*float64(o.rules.updates))))
 }
 
 func (o *snapshotFit) gradient(ctx context.Context, record *Record) ([]float64, error) {
@@ -187,7 +187,7 @@ func (o *snapshotFit) setNetworkRates() {
 	if o.LearningRate > 0 || o.Optimizer != Adam {
 		return
 	}
-	haste := min(max(math.Sqrt(usualUpdates/float64(o.Updates)), 1), mostHaste) // of a short run
+	haste := min(max(math.Sqrt(usualUpdates/float64(o.rules.updates)), 1), mostHaste) // of a short run
 	for _, param := range o.model.Params {
 		rate := biasRate
 		if len(param.Shape) == 2 {

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/dksde/dksde/internal/engine/bridges"
 	"github.com/dksde/dksde/internal/model/bridge"
@@ -23,6 +24,48 @@ const (
 	onChain     stage = "chain"
 	onMarginals stage = "marginals"
 )
+
+// rules say how the loop runs a stage.
+type rules struct {
+	updates   int
+	optimizer Optimizer
+	schedule  Schedule
+	// weightDecay is how fast Adam forgets values, beside the rate.
+	weightDecay float64
+	// allowance, if not 0, is by how many standard errors a state may score worse than the best and still replace it.
+	// That serves a stage that begins from a good state, and needs no search.
+	allowance float64
+	// steady says that the steps are not noisy, so that their average is not what held-out rows judge.
+	steady bool
+}
+
+// enterStage sets up the rules, the rates and the objective of the state's stage.
+func (t *trainer) enterStage() error {
+	t.rules = rules{updates: t.Updates, optimizer: t.Optimizer, schedule: t.Schedule}
+	switch t.state.Stage {
+	case onBridges:
+		t.rules.updates, t.rules.weightDecay = t.plan.bridges, t.bridgeWeightDecay()
+		t.rates, t.objective = t.bridgeRates(1), &regression{trainer: t}
+		return nil
+	case onMarginals: // the columns' distributions gain too little for a few rows to show, so it must only do no clear harm
+		t.rules = rules{updates: t.plan.marginals, optimizer: SGD, schedule: Constant, allowance: 3, steady: true}
+		t.rates, t.objective = slices.Repeat([]float64{1}, len(t.model.Values)), &marginals{endPoints: newEndPoints(t)}
+		return t.makePoints()
+	case onChain: // the paper's loss must clearly improve on bridges
+		t.rules.updates, t.rules.allowance = t.plan.chain, -2
+	case onlyStage:
+	}
+	switch t.rates = t.learningRates(); {
+	case t.snapshots != nil:
+		t.objective = newSnapshotFit(t)
+		return nil
+	case t.Stationary:
+		t.objective = newStationary(t)
+	default:
+		t.objective = newEndPoints(t)
+	}
+	return t.makePoints()
+}
 
 // earlierStages is how those before the one in hand ended.
 type earlierStages struct {
