@@ -72,20 +72,29 @@ type layers struct {
 
 // linear returns W·x + b, where W starts random with the variance scale²/inputs.
 func (l *layers) linear(x *gorgonia.Node, width int, scale float64) *gorgonia.Node {
-	inputs := x.Shape().TotalSize()
-	if l.err == nil && (width < 1 || width > sde.MaxParams/inputs) {
-		l.err = fmt.Errorf("a hidden layer of width %d cannot be built: it needs at least one unit, and at most %d weights", width, sde.MaxParams)
-	}
-	if l.err != nil {
+	l.count++
+	return l.dense("net", l.count-1, x, width, func(inputs int) (weights, biases []float64) {
+		weights = make([]float64, width*inputs)
+		for i := range weights {
+			weights[i] = scale * math.Sqrt(3/float64(inputs)) * (2*l.rng.Float64() - 1)
+		}
+		return weights, []float64{0}
+	})
+}
+
+// dense adds a network's layer W·x + b, whose first values come from draw. After an error it returns x.
+func (b *Builder) dense(network string, index int, x *gorgonia.Node, width int, draw func(inputs int) (weights, biases []float64)) *gorgonia.Node {
+	if b.err != nil {
 		return x
 	}
-	weights := make([]float64, width*inputs)
-	for i := range weights {
-		weights[i] = scale * math.Sqrt(3/float64(inputs)) * (2*l.rng.Float64() - 1)
+	inputs := x.Shape().TotalSize()
+	if width < 1 || width > sde.MaxParams/inputs {
+		b.err = fmt.Errorf("a hidden layer of width %d cannot be built: it needs at least one unit, and at most %d weights", width, sde.MaxParams)
+		return x
 	}
-	l.count++
-	product := l.Check(ops.MatMul(l.Param(fmt.Sprint("net.w", l.count-1), weights, width, inputs), x))
-	return l.Check(ops.Add(product, l.Param(fmt.Sprint("net.b", l.count-1), []float64{0}, width)))
+	weights, biases := draw(inputs)
+	product := b.Check(ops.MatMul(b.Param(fmt.Sprint(network, ".w", index), weights, width, inputs), x))
+	return b.Check(ops.Add(product, b.Param(fmt.Sprint(network, ".b", index), biases, width)))
 }
 
 // normalised scales h to a mean square of about 1.

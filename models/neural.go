@@ -1,14 +1,12 @@
 package models
 
 import (
-	"fmt"
 	"math"
 	"math/rand/v2"
 	"slices"
 
 	"gorgonia.org/gorgonia"
 
-	"github.com/dksde/dksde/internal/model/sde"
 	"github.com/dksde/dksde/ops"
 )
 
@@ -90,19 +88,14 @@ func (n neuralBuilder) network(name string, y *gorgonia.Node, scale float64, wid
 	}
 	y = n.Check(ops.Concat(y))
 	for i, width := range widths {
-		inputs, last := y.Shape().TotalSize(), i == len(widths)-1
-		if n.err == nil && (width < 1 || width > sde.MaxParams/inputs) {
-			n.err = fmt.Errorf("a hidden layer of width %d cannot be built: it needs at least one unit, and at most %d weights", width, sde.MaxParams)
-		}
-		if n.err != nil {
-			break
-		}
-		weights, biases := []float64{0}, []float64{0}
+		last := i == len(widths)-1
+		y = n.dense(name, i, y, width, func(inputs int) (weights, biases []float64) {
+			if last {
+				return []float64{0}, []float64{0}
+			}
+			return draw(width*inputs, scale/math.Sqrt(float64(inputs))), draw(width, scale*2/3)
+		})
 		if !last {
-			weights, biases = draw(width*inputs, scale/math.Sqrt(float64(inputs))), draw(width, scale*2/3)
-		}
-		product := n.Check(ops.MatMul(n.Param(fmt.Sprint(name, ".w", i), weights, width, inputs), y))
-		if y = n.Check(ops.Add(product, n.Param(fmt.Sprint(name, ".b", i), biases, width))); !last {
 			y = n.Check(ops.Tanh(y))
 		}
 	}
