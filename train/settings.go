@@ -105,7 +105,7 @@ type Settings struct {
 	Window float64
 
 	// Penalty, in FitSnapshots, weighs the energy of what a network adds to the drift: moving a path by one
-	// spread between two snapshots costs half of it. The default is 0.1 for NeuralDrift's model, and otherwise NoPenalty.
+	// spread between two snapshots costs half of it. The default is 0.03 for NeuralDrift's model, and otherwise NoPenalty.
 	Penalty float64
 
 	// Columns names the data's columns. The default is the model's names.

@@ -16,7 +16,8 @@ import (
 )
 
 // FitSnapshots trains a model on unpaired samples at several times, in the data's own units.
-// Its loss is the sum of Fit's over the times, and it is like Fit in all else.
+// Its loss is the sum of Fit's over the times. With the default steps, a model without a network
+// ends with Newton steps to the values of greatest likelihood. It is like Fit in all else.
 //
 // Paths begin as the model's do: at time 0 from its Gaussian, or as Model.WithStart says. The trained
 // model's horizon is the last time. If Settings.Columns names only some of the model's columns, the rest are hidden.
