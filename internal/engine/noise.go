@@ -91,8 +91,14 @@ func (s *stepper) variances(sigma *ir.Node) *ir.Node {
 	return s.Scatter(squares, ir.Indices(sigma.Size, func(e int) int { return e / s.eq.Noises() }), s.eq.Dim)
 }
 
+// clearOfZero reports whether sigma's form, such as 0.5 + exp(…), keeps its square from 0 in either precision.
+func clearOfZero(sigma *ir.Node) bool { return ir.LowerBound(sigma) > 1e-12 }
+
 // divisor returns a scalar or diagonal sigma with 1 for each 0, and a mask of its other elements.
 func (s *stepper) divisor(sigma *ir.Node) (divisor, live *ir.Node) {
+	if clearOfZero(sigma) {
+		return sigma, s.Fill(1, sigma.Size)
+	}
 	live = s.Apply(ir.Less, s.Scalar(0), s.Mul(sigma, sigma))
 	return s.Add(sigma, s.Sub(s.Scalar(1), live)), live
 }

@@ -230,7 +230,7 @@ func (s *stepper) build() {
 	}
 	s.start()
 	s.set(stepPhase, state, s.next)
-	if p.signs && s.eq.Noise() != sde.MatrixNoise && s.sigma.Varying {
+	if p.signs && s.eq.Noise() != sde.MatrixNoise && s.sigma.Varying && !clearOfZero(s.sigma) {
 		s.watchSigns()
 	}
 	if p.Energy && p.Carry == StateOnly {

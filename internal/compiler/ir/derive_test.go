@@ -186,3 +186,26 @@ func TestMisfitsAreErrors(t *testing.T) {
 	testkit.ErrorContains(t, ir.Catch(func() { b.Gather(b.Varying(2), []int32{2}) }), "index 2")
 	testkit.ErrorContains(t, ir.Catch(func() { b.Identity(1 << 13) }), "too large")
 }
+
+func TestLowerBoundHolds(t *testing.T) {
+	bounded := 0
+	testkit.Check(t, func(t *rapid.T) {
+		rng := rand.New(rand.NewPCG(rapid.Uint64().Draw(t, "seed"), 0))
+		b := ir.NewBuilder()
+		x := b.Varying(rapid.IntRange(1, 6).Draw(t, "dim"))
+		y := irtest.Graph(b, rng, []*ir.Node{x}, x.Size, 5)
+		nodes := ir.Sorted(b.Add(b.Mul(y, y), b.Apply(ir.Max, y, b.Scalar(-0.5))))
+		for i, values := range (ir.Function{Inputs: []*ir.Node{x}, Outputs: nodes}).Eval(irtest.Normals(rng, x.Size, 3)) {
+			bound := ir.LowerBound(nodes[i])
+			if slices.Min(values) < bound {
+				t.Fatalf("%v gives %v, below its bound %v", nodes[i].Op, values, bound)
+			}
+			if bound > 0 && nodes[i].Varying {
+				bounded++
+			}
+		}
+	})
+	if bounded == 0 {
+		t.Error("nothing was found to be positive")
+	}
+}
