@@ -93,8 +93,7 @@ func (b *Builder) dense(network string, index int, x *gorgonia.Node, width int, 
 		return x
 	}
 	weights, biases := draw(inputs)
-	product := b.Check(ops.MatMul(b.Param(fmt.Sprint(network, ".w", index), weights, width, inputs), x))
-	return b.Check(ops.Add(product, b.Param(fmt.Sprint(network, ".b", index), biases, width)))
+	return b.Check(b.draft.Dense(network, index, x, width, weights, biases))
 }
 
 // normalised scales h to a mean square of about 1.

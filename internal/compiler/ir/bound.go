@@ -3,6 +3,8 @@ package ir
 import (
 	"math"
 	"slices"
+
+	"github.com/dksde/dksde/internal/basic"
 )
 
 // LowerBound returns a number that no element of n falls below, whatever the inputs are. It is −Inf if n's form shows none.
@@ -10,7 +12,7 @@ func LowerBound(n *Node) float64 {
 	bounds := map[*Node]float64{}
 	for _, n := range Sorted(n) {
 		bounds[n] = math.Inf(-1)
-		if v, ok := n.Splat(); ok && !math.IsInf(v, 0) && !math.IsNaN(v) {
+		if v, ok := n.Splat(); ok && basic.Finite(v) {
 			bounds[n] = v
 		}
 		if len(n.Args) == 0 {

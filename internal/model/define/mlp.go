@@ -53,11 +53,16 @@ func (d *Draft) layer(name string, index int, x *gorgonia.Node, width int, rng r
 			weights[i] = bound * (float64(int64(rng.Uint64())>>11) / (1 << 52))
 		}
 	}
-	w, err := d.Param(fmt.Sprintf("%s.w%d", name, index), weights, shape)
+	return d.Dense(name, index, x, width, weights, []float64{0})
+}
+
+// Dense adds W·x + b as a layer of the named network, with the given first values.
+func (d *Draft) Dense(name string, index int, x *gorgonia.Node, width int, weights, biases []float64) (*gorgonia.Node, error) {
+	w, err := d.Param(fmt.Sprintf("%s.w%d", name, index), weights, ndarray.Shape{width, x.Shape().TotalSize()})
 	if err != nil {
 		return nil, err
 	}
-	bias, err := d.Param(fmt.Sprintf("%s.b%d", name, index), []float64{0}, shape[:1])
+	bias, err := d.Param(fmt.Sprintf("%s.b%d", name, index), biases, ndarray.Shape{width})
 	if err != nil {
 		return nil, err
 	}
